@@ -1,0 +1,55 @@
+"""One place that says how kernels are compiled."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import partial
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+
+# Reordering sums is what lets loops use vector instructions. NaN and infinity keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+_OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+
+
+def kernel(function: F) -> F:
+    """Compile `function` for this processor, cache it on disk, and release the GIL while it runs."""
+    return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+
+
+def lean_kernel(function: F) -> F:
+    """A kernel that allocates nothing, so that taking a slice of an array costs no reference count."""
+    return cast(F, numba.njit(cache=True, _nrt=False, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def bind(function: Callable[..., T], *arguments: Any, then: tuple[Any, ...] = ()) -> Callable[..., T]:
+    """Load or compile a kernel now, and fix its first arguments. `then` holds examples of the rest.
+
+    Calls skip numba's look at each argument's type, which for tuples of arrays can cost more than
+    the kernel. In return, the later arguments must always have exactly the examples' types.
+    """
+    signature = tuple(numba.typeof(argument) for argument in (*arguments, *then))
+    return partial(cast(Any, function).compile(signature), *arguments)
+
+
+class _FirstCompile(event.Listener):  # type: ignore[misc]
+    def __init__(self, callback: Callable[[], None]) -> None:
+        self._callbacks = [callback]
+
+    def on_start(self, _: object) -> None:
+        if self._callbacks:
+            self._callbacks.pop()()
+
+    def on_end(self, _: object) -> None:
+        """Only the start matters."""
+
+
+def when_compiling(callback: Callable[[], None]) -> AbstractContextManager[object]:
+    """Within this context, call `callback` once, just before the first kernel that is not in the cache."""
+    return cast(
+        AbstractContextManager[object], event.install_listener("numba:compile", _FirstCompile(callback))
+    )

@@ -1,0 +1,1 @@
+"""Benchmarks and checks, run from the checkout as `python -m tools.NAME`."""
