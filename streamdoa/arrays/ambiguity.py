@@ -1,0 +1,68 @@
+"""Warnings about directions that an array cannot tell apart."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdoa.arrays.geometry import SensorArray
+from streamdoa.arrays.region import UPRIGHT, Region
+from streamdoa.arrays.steering import aliasing_frequency, steering
+
+Floats = NDArray[np.float64]
+
+WIDE_HZ = 1000.0
+"""Sensors are widely spaced if aliasing starts below this, among the pitches of common tones and sirens."""
+LEAST_TILT = np.sin(np.radians(5))
+ALIAS_RESPONSE = 0.85
+END_FIRE = 0.85
+MOST_PROBES, MOST_BANDS, MOST_POINTS = 12, 12, 3000
+
+
+def tilt_warning(region: Region) -> str | None:
+    rise = abs(region.axes[0, 2])
+    if region.rank == 1 and rise > UPRIGHT:
+        return "An upright line array measures elevation only: its azimuths mean nothing."
+    if region.rank == 1 and rise > LEAST_TILT:
+        return (
+            "A tilted line array cannot tell azimuth from elevation: sources are taken to be level with it."
+        )
+    if region.rank == 2 and np.hypot(*region.axes[2, :2]) > LEAST_TILT:
+        x, y, z = np.round(region.axes[2], 2) + 0.0
+        return (
+            f"The flat array faces ({x:g}, {y:g}, {z:g}), and front and back are ambiguous: "
+            "a source behind it is reported as its mirror image."
+        )
+    return None
+
+
+def spacing_warning(array: SensorArray, speed: float, highest_hz: float) -> str | None:
+    limit = aliasing_frequency(array, speed)
+    if limit >= min(WIDE_HZ, highest_hz):
+        return None
+    return (
+        f"The microphones are widely spaced: a pure tone above {limit:.0f} Hz is ambiguous "
+        "(spatial aliasing). Broadband sound is not."
+    )
+
+
+def alias_warning(positions: Floats, wavenumbers: Floats, points: Floats) -> str | None:
+    """Whether two separate `points` of the region give nearly the same response in every band."""
+    rng = np.random.default_rng(0)
+    if not positions[:, 1:].any():
+        # A line at half a wavelength, the usual choice, confuses only its two ends.
+        points = points[abs(points[:, 0]) < END_FIRE]
+    wavenumbers, points = rng.permutation(wavenumbers)[:MOST_BANDS], rng.permutation(points)[:MOST_POINTS]
+
+    def response(offsets: Floats) -> Floats:
+        return np.asarray((abs(steering(positions, offsets, wavenumbers).mean(axis=1)) ** 2).mean(axis=0))
+
+    atoms = steering(positions, points, wavenumbers)
+    likeness = (abs(atoms[..., :MOST_PROBES].conj().transpose(0, 2, 1) @ atoms) ** 2).mean(axis=0)
+    probes, others = np.nonzero(likeness > ALIAS_RESPONSE * len(positions) ** 2)
+    offsets = points[others] - points[probes]
+    # Within one lobe the response is no lower on the way between two points than at their ends.
+    if not (np.minimum(response(offsets / 2), response(offsets / 3)) < ALIAS_RESPONSE / 2).any():
+        return None
+    return (
+        "Some directions are ambiguous (spatial aliasing), because the sensors are too far apart for these "
+        "frequencies. Limit the azimuth to where sources can be, or use lower frequencies."
+    )

@@ -1,0 +1,38 @@
+"""Where the sensors are, and which input channel feeds each."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+FLATNESS = 0.02
+"""An axis whose spread is below this share of the longest one's does not count as a dimension."""
+
+
+@dataclass(frozen=True, eq=False)
+class SensorArray:
+    """Sensor positions in metres, centred on their centroid, with shape (sensors, 3).
+
+    `channels[i]` feeds sensor i. Where `mapped` is false nobody chose that map, so the input must
+    have exactly one channel a sensor. `device_channels` and `usual_rate` are what the hardware
+    delivers, where that is known.
+    """
+
+    name: str
+    positions: NDArray[np.float64]
+    channels: tuple[int, ...]
+    mapped: bool = False
+    device_channels: int | None = None
+    usual_rate: float | None = None
+
+    @cached_property
+    def distances(self) -> NDArray[np.float64]:
+        """Between each two sensors."""
+        return np.asarray(np.linalg.norm(self.positions[:, None] - self.positions, axis=-1))
+
+    @cached_property
+    def rank(self) -> int:
+        """1 for a line, 2 for a flat array, 3 otherwise."""
+        spread = np.linalg.svd(self.positions, compute_uv=False)
+        return int((spread > FLATNESS * spread[0]).sum())

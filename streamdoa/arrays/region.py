@@ -1,0 +1,225 @@
+"""The directions that an array can tell apart, and their names in azimuth and elevation.
+
+The estimator works in the array's own frame, whose axes are the principal axes of the sensors.
+There a direction is its *cosines*: the components of its unit vector along the axes that the array
+spans, and zero along the others. They fill a segment for a line, a disc for a flat array and the
+sphere for a 3-D one. Cosines are what the array measures, so their errors are near Gaussian even
+at end-fire or the horizon, where errors in angle are not.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdoa.arrays.geometry import SensorArray
+from streamdoa.compiled import lean_kernel
+from streamdoa.errors import InputError
+
+Floats = NDArray[np.float64]
+Span = tuple[float, float]
+
+UPRIGHT = math.sin(math.radians(60))
+"""A line that rises more steeply than this measures elevation instead of azimuth."""
+UNKNOWN_AZIMUTH_STD_DEG = 360 / math.sqrt(12)
+GRID_MARGIN_DEG = 2.0
+_TINY = 1e-3
+
+
+class Region(NamedTuple):
+    """Rows of `axes` are the frame's axes. Spans of azimuth are (start, width) in degrees."""
+
+    rank: int
+    axes: Floats
+    azimuth: Span
+    elevation: Span
+    excluded: Floats
+
+
+def _towards_positive(vector: Floats, order: tuple[int, ...]) -> Floats:
+    leading = next(vector[axis] for axis in order if abs(vector[axis]) > _TINY)
+    return vector if leading > 0 else -vector
+
+
+def _frame(array: SensorArray) -> Floats:
+    axes = np.linalg.svd(array.positions)[2]
+    if array.rank == 2:
+        axes[2] = _towards_positive(axes[2], (2, 1, 0))
+    elif array.rank == 1:
+        upright = abs(axes[0, 2]) > UPRIGHT
+        along = _towards_positive(axes[0], (2,) if upright else (0, 1))
+        side = np.array([1.0, 0, 0]) - along[0] * along if upright else np.cross([0, 0, 1.0], along)
+        side /= np.linalg.norm(side)
+        axes = np.array([along, side, np.cross(along, side)])
+    return np.ascontiguousarray(axes)
+
+
+def _sector(span: Span) -> Span:
+    low, high = span
+    return float(low), float(min(high - low, 360) if high > low else (high - low) % 360)
+
+
+def make_region(
+    array: SensorArray,
+    azimuth: Span | None = None,
+    elevation: Span | None = None,
+    exclude: tuple[Span, ...] = (),
+) -> Region:
+    """The region to search. A line or flat array faces its other side if more of the limits lie there."""
+    front = Region(
+        array.rank,
+        _frame(array),
+        _sector(azimuth or (-180, 180)),
+        (float(elevation[0]), float(elevation[1])) if elevation else (-90.0, 90.0),
+        np.array([_sector(span) for span in exclude]).reshape(-1, 2),
+    )
+    if not (azimuth or elevation or exclude):
+        return front
+    sides = [front]
+    if array.rank < 3:
+        flip = np.where(np.arange(3) == array.rank, -1.0, 1.0)
+        sides.append(front._replace(axes=front.axes * flip[:, None]))
+    probes = make_grid(array.rank, 0.004 if array.rank == 1 else 0.04)
+    cover = [mark_inside(side._replace(excluded=front.excluded[:0]), probes).sum() for side in sides]
+    region = sides[-1] if cover[-1] > 1.2 * cover[0] else front
+    if not mark_inside(region, probes).any():
+        raise InputError(
+            "The azimuth, elevation and exclude settings leave no direction to search: widen them."
+        )
+    return region
+
+
+def local_positions(array: SensorArray, region: Region) -> Floats:
+    """The sensors in the array's own frame."""
+    return np.ascontiguousarray((array.positions @ region.axes.T) * (np.arange(3) < region.rank))
+
+
+def make_grid(rank: int, spacing: float) -> Floats:
+    """Cosines about `spacing` apart that cover all an array of this rank can see, shape (points, 3)."""
+    if rank == 1:
+        along = np.linspace(-1, 1, 2 * math.ceil(1 / spacing) + 1)
+        return np.asarray(np.c_[along, np.zeros((len(along), 2))])
+    if rank == 2:
+        radii = np.linspace(0, 1, math.ceil(1 / spacing) + 1)
+        rings = [
+            r * np.exp(2j * np.pi * _fractions(max(1, math.ceil(2 * np.pi * r / spacing)))) for r in radii
+        ]
+        points = np.concatenate(rings)
+        return np.asarray(np.c_[points.real, points.imag, np.zeros(len(points))])
+    count = math.ceil(4 * np.pi / spacing**2)
+    height = 2 * _fractions(count) + 1 / count - 1
+    around = np.sqrt(1 - height**2) * np.exp(1j * np.pi * (3 - math.sqrt(5)) * np.arange(count))
+    return np.asarray(np.c_[around.real, around.imag, height])
+
+
+def _fractions(count: int) -> Floats:
+    return np.arange(count) / count
+
+
+@lean_kernel
+def confine(rank: int, cosines: Floats) -> None:
+    """Move `cosines` to the nearest point that is a direction."""
+    length = math.sqrt(cosines[0] ** 2 + cosines[1] ** 2 + cosines[2] ** 2)
+    if length > 1 or (rank == 3 and length > 0):
+        for axis in range(3):
+            cosines[axis] /= length
+
+
+@lean_kernel
+def distance(first: Floats, second: Floats) -> float:
+    return math.sqrt((first[0] - second[0]) ** 2 + (first[1] - second[1]) ** 2 + (first[2] - second[2]) ** 2)
+
+
+@lean_kernel
+def wrap(degrees: float) -> float:
+    """Into (-180, 180]."""
+    return 180.0 - (180.0 - degrees) % 360.0
+
+
+@lean_kernel
+def angles(region: Region, a: float, b: float, c: float) -> tuple[float, float]:
+    """Azimuth and elevation, in degrees, of the direction nearest the cosines (a, b, c)."""
+    axes = region.axes
+    if region.rank == 1 and abs(axes[0, 2]) <= UPRIGHT:
+        # A line hears a cone. Take the source to lie where the cone meets the horizontal plane.
+        level = math.hypot(axes[0, 0], axes[0, 1])
+        along = min(max(a / level, -1.0), 1.0)
+        side = math.sqrt(1 - along * along)
+        x = along * axes[0, 0] / level + side * axes[1, 0]
+        y = along * axes[0, 1] / level + side * axes[1, 1]
+        return wrap(math.degrees(math.atan2(y, x))), 0.0
+    if region.rank == 1:
+        b = math.sqrt(max(1 - a * a, 0.0))
+    elif region.rank == 2:
+        c = math.sqrt(max(1 - a * a - b * b, 0.0))
+    x = a * axes[0, 0] + b * axes[1, 0] + c * axes[2, 0]
+    y = a * axes[0, 1] + b * axes[1, 1] + c * axes[2, 1]
+    z = a * axes[0, 2] + b * axes[1, 2] + c * axes[2, 2]
+    return wrap(math.degrees(math.atan2(y, x))), math.degrees(math.atan2(z, math.hypot(x, y)))
+
+
+@lean_kernel
+def angle_deviations(region: Region, cosines: Floats, variances: Floats) -> tuple[float, float]:
+    """Standard deviations of azimuth and elevation, from how far two of each cosine's move them."""
+    azimuth, elevation = angles(region, cosines[0], cosines[1], cosines[2])
+    across = up = 0.0
+    for axis in range(region.rank):
+        most_across = most_up = 0.0
+        for sign in (-2.0, 2.0):
+            step = sign * math.sqrt(variances[axis])
+            moved = angles(
+                region,
+                cosines[0] + step * (axis == 0),
+                cosines[1] + step * (axis == 1),
+                cosines[2] + step * (axis == 2),
+            )
+            most_across = max(most_across, abs(wrap(moved[0] - azimuth)))
+            most_up = max(most_up, abs(moved[1] - elevation))
+        across += most_across**2
+        up += most_up**2
+    if region.rank == 1 and abs(region.axes[0, 2]) > UPRIGHT:
+        return UNKNOWN_AZIMUTH_STD_DEG, math.sqrt(up) / 2
+    return min(math.sqrt(across) / 2, UNKNOWN_AZIMUTH_STD_DEG), math.sqrt(up) / 2
+
+
+def measures_elevation(region: Region) -> bool:
+    return region.rank > 1 or abs(region.axes[0, 2]) > UPRIGHT
+
+
+@lean_kernel
+def clamp(region: Region, azimuth: float, elevation: float) -> tuple[float, float]:
+    """The nearest angles within the limits."""
+    start, width = region.azimuth
+    offset = (azimuth - start) % 360.0
+    if offset > width:
+        azimuth = wrap(start + width if offset - width < 360.0 - offset else start)
+    return azimuth, min(max(elevation, region.elevation[0]), region.elevation[1])
+
+
+@lean_kernel
+def inside(region: Region, cosines: Floats, margin: float) -> bool:
+    """Whether a direction is outside every excluded sector and within `margin` degrees of the limits."""
+    azimuth, elevation = angles(region, cosines[0], cosines[1], cosines[2])
+    for sector in range(len(region.excluded)):
+        if (azimuth - region.excluded[sector, 0]) % 360.0 <= region.excluded[sector, 1]:
+            return False
+    nearest = clamp(region, azimuth, elevation)
+    # A single elevation says "report azimuth alone", and a level line knows nothing of elevation.
+    free = region.elevation[0] == region.elevation[1] or (
+        region.rank == 1 and abs(region.axes[0, 2]) <= UPRIGHT
+    )
+    return abs(wrap(nearest[0] - azimuth)) <= margin and (free or abs(nearest[1] - elevation) <= margin)
+
+
+@lean_kernel
+def _mark(region: Region, grid: Floats, margin: float, marks: NDArray[np.bool_]) -> None:
+    for point in range(len(grid)):
+        marks[point] = inside(region, grid[point], margin)
+
+
+def mark_inside(region: Region, grid: Floats, margin: float = GRID_MARGIN_DEG) -> NDArray[np.bool_]:
+    """`inside`, for each row of `grid`."""
+    marks = np.zeros(len(grid), np.bool_)
+    _mark(region, np.ascontiguousarray(grid), margin, marks)
+    return marks
