@@ -1,0 +1,1 @@
+"""Repeats the simulations of the five papers: `python -m tools.papers --help`."""
