@@ -1,0 +1,1 @@
+"""From samples to a sliding-window covariance in each frequency band."""

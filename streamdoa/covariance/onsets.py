@@ -1,0 +1,71 @@
+"""How far to trust each time-frequency bin.
+
+Just after a sound starts or swells, the direct wave dominates; later the room does. So a bin counts
+by how far its power stands above its recent past. A steady tone has no onsets, and counts by how
+long it has stood above the neighbouring bins: longer than a voice holds a harmonic.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamdoa.compiled import lean_kernel
+from streamdoa.lanes import Array
+
+RECENT_S = 0.045
+ATTACK = np.float32(0.6)
+"""The recent past jumps at once to this share of a new level, so that mostly a start's first frame counts."""
+LEAST_WEIGHT = np.float32(0.001)
+TONE_REACH = 4
+"""A tone is compared with the bins this far to each side, beyond the main lobe of the taper."""
+TONE_PROMINENCE = np.float32(10)
+TONE_S = 0.15
+TONE_PERSISTENCE = np.float32(0.85)
+TONE_WEIGHT = np.float32(6)
+"""A tone's few bins must outweigh the chance onsets of the noise in all the others."""
+NOISE_MARGIN = np.float32(3)
+"""A bin counts only above this many times the power of a learnt noise."""
+TINY = np.float32(1e-30)
+
+
+class Onsets(NamedTuple):
+    """By bin. The first three have `TONE_REACH` spare bins at each end."""
+
+    power: Array  # the caller's input: this frame's, summed over the sensors
+    recent: Array
+    tonal: Array  # the share of recent frames in which the bin, or one that glided into it, stood out
+    noise: Array
+    rises: Array  # output: 0 for a bin that is no louder than before, 1 for a sudden start
+    weights: Array  # output
+    paces: Array  # of `recent` and of `tonal`
+
+
+def make_onsets(noise_power: Array, hop_s: float) -> Onsets:
+    bins = len(noise_power)
+    power, recent, tonal = np.zeros((3, bins + 2 * TONE_REACH), np.float32)
+    rises, weights = np.zeros((2, bins), np.float32)
+    paces = np.array([1 - np.exp(-hop_s / RECENT_S), hop_s / TONE_S], np.float32)
+    return Onsets(power, recent, tonal, noise_power.astype(np.float32), rises, weights, paces)
+
+
+@lean_kernel
+def weigh(onsets: Onsets) -> None:
+    power, recent, tonal, noise, rises, weights, paces = onsets
+    zero, one = np.float32(0), np.float32(1)
+    below = zero
+    for i in range(len(weights)):
+        k = i + TONE_REACH
+        prominent = power[k] > TONE_PROMINENCE * max(power[i], power[k + TONE_REACH])
+        before = max(below, tonal[k], tonal[k + 1]) if prominent else tonal[k]
+        below = tonal[k]
+        tonal[k] = before + paces[1] * (np.float32(prominent) - before) + TINY
+        weights[i] = prominent
+    for i in range(len(weights)):
+        k = i + TONE_REACH
+        per_power = one / (power[k] + TINY)
+        rise = max(one - recent[k] * per_power, zero)
+        rises[i] = rise * rise
+        steady = weights[i] * TONE_WEIGHT * (tonal[k] - TONE_PERSISTENCE) / (one - TONE_PERSISTENCE)
+        above_noise = max(one - (NOISE_MARGIN * noise[i] + TINY) * per_power, zero)
+        weights[i] = (max(rises[i], steady) + LEAST_WEIGHT) * above_noise * np.float32(power[k] > TINY)
+        recent[k] = max(recent[k] + paces[0] * (power[k] - recent[k]), ATTACK * power[k]) + TINY

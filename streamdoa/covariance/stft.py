@@ -1,0 +1,172 @@
+"""From a step of audio to weighted snapshots of unit power, laid out by band."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamdoa import lanes
+from streamdoa.compiled import bind, lean_kernel
+from streamdoa.covariance.bands import Bands, make_taper
+from streamdoa.covariance.fourier import Fourier, make_fourier, transform
+from streamdoa.covariance.onsets import TINY, TONE_REACH, Onsets, make_onsets, weigh
+from streamdoa.lanes import COMPLEX, REAL, WIDTH, Array, abs2, sqrt, total
+
+GAIN_MEMORY, GAIN_PRIOR = 2000.0, 10.0
+"""In units of weight: how long the sensors' gains are averaged, and how firmly they start equal."""
+MOST_GAIN = 10.0
+
+
+class Snapshots(NamedTuple):
+    """The newest step. Each band has one snapshot for each frame and each bin that it pools.
+
+    vectors: scaled to unit power a sensor, shape (bands, snapshots, N).
+    weights, rises: see `Onsets`, shape (bands, snapshots).
+    powers: the mean over sensors before scaling, shape (bands, snapshots).
+    wavenumbers: of each of a band's bins, shape (bands, bins a band).
+    """
+
+    vectors: Array
+    weights: Array
+    rises: Array
+    powers: Array
+    wavenumbers: Array
+
+
+class _Frames(NamedTuple):
+    history: Array  # a frame's length of samples and then the newest step, interleaved
+    starts: Array  # of the frames, in `history`
+    taper: Array
+    unbroken: Array
+    signal: Array  # the transform's input, by sample and lane
+
+
+class Stft:
+    """`corrections`, shape (sensors, bins), multiply the spectra. `noise_power` is the learnt one, by bin."""
+
+    def __init__(self, bands: Bands, speed: float, step: int, corrections: Array, noise_power: Array) -> None:
+        sensors, blocks, shots = len(corrections), bands.count // WIDTH, bands.frames * bands.width
+        self.samples = np.zeros((step, sensors), np.float32)
+        self.unbroken = np.zeros(1, np.int64)
+        """How many samples before the next step follow each other with no gap. Negative: one lies in it."""
+        low, high = max(bands.first - TONE_REACH, 0), min(bands.stop + TONE_REACH, bands.size // 2 + 1)
+        spectra = lanes.zeros((math.ceil(bands.frames * sensors / WIDTH), high - low), COMPLEX)
+        fourier = make_fourier(bands.size)
+        frames = _Frames(
+            np.zeros((bands.size + step) * sensors, np.float32),
+            np.arange(1, bands.frames + 1) * step // bands.frames,
+            make_taper(bands.size),
+            self.unbroken,
+            fourier.signal.view(np.float32).reshape(bands.size, WIDTH),
+        )
+        self._transform = bind(_transform, self.samples.ravel(), sensors, frames, fourier, low, spectra)
+
+        bin_numbers = bands.first + np.arange(bands.count * bands.width).reshape(-1, bands.width)
+        vectors, scalars = (
+            lanes.zeros((blocks, shots, sensors), COMPLEX),
+            lanes.zeros((3, blocks, shots), REAL),
+        )
+        wavenumbers = lanes.pack(bin_numbers * bands.bin_hz / speed)
+        self.snapshots = Snapshots(vectors, scalars[0], scalars[1], scalars[2], wavenumbers)
+        self._gather = bind(
+            _gather,
+            make_onsets(noise_power, step / bands.frames / bands.sample_rate),
+            bands.frames,
+            bands.first - low,
+            spectra.view(np.float32).reshape(*spectra.shape, 2, WIDTH),
+            vectors.view(np.float32).reshape(*vectors.shape, 2, WIDTH),
+            scalars.view(np.float32).reshape(*scalars.shape, WIDTH),
+        )
+        padded = np.pad(corrections.T.astype(complex), ((0, bin_numbers.size - len(noise_power)), (0, 0)))
+        self._normalise = bind(
+            _normalise,
+            self.snapshots,
+            lanes.pack(padded.reshape(*bin_numbers.shape, sensors)),
+            np.ones(sensors),
+            lanes.zeros(sensors, REAL),
+            np.full(sensors, GAIN_PRIOR),
+        )
+
+    def advance(self) -> None:
+        self._transform()
+        self._gather()
+        self._normalise()
+
+
+@lean_kernel
+def _transform(
+    samples: Array, sensors: int, frames: _Frames, fourier: Fourier, low: int, spectra: Array
+) -> None:
+    """The spectra from bin `low` on. They fill the lanes by frame and, within each frame, by sensor."""
+    history, taper, signal = frames.history, frames.taper, frames.signal
+    size = len(taper)
+    kept, new = history[len(samples) :], history[size * sensors :]
+    for i in range(size * sensors):
+        history[i] = kept[i]
+    for i in range(len(samples)):
+        new[i] = samples[i]
+    for group in range(len(spectra)):
+        for lane in range(WIDTH):
+            frame, sensor = divmod(min(group * WIDTH + lane, len(frames.starts) * sensors - 1), sensors)
+            source = history[frames.starts[frame] * sensors + sensor :]
+            # A gap is a click on every channel at once, which would sound like a source overhead.
+            whole = np.float32(frames.unbroken[0] + frames.starts[frame] >= size)
+            for i in range(size):
+                signal[i, lane] = source[np.uintp(i * sensors)] * taper[i] * whole
+        transform(fourier, low, spectra[group])
+    frames.unbroken[0] += len(samples) // sensors
+
+
+@lean_kernel
+def _gather(onsets: Onsets, frames: int, first: int, spectra: Array, vectors: Array, scalars: Array) -> None:
+    """Weigh each bin from `first` on, and move it to its band's lane. All arrays are seen as plain floats."""
+    _, shots, sensors, _, _ = vectors.shape
+    power, bins, width = onsets.power, len(onsets.weights), shots // frames
+    target = power[TONE_REACH - first :]
+    for frame in range(frames):
+        for i in range(len(power)):
+            power[i] = 0
+        for sensor in range(sensors):
+            group, lane = divmod(frame * sensors + sensor, WIDTH)
+            spectrum = spectra[group, :, :, lane]
+            for i in range(len(spectrum)):
+                target[i] += spectrum[i, 0] * spectrum[i, 0] + spectrum[i, 1] * spectrum[i, 1]
+            for band in range((bins + width - 1) // width):
+                source = spectrum[first + band * width : first + bins]
+                shot = vectors[band // WIDTH, frame * width :, sensor, :, band % WIDTH]
+                for i in range(min(width, len(source))):
+                    shot[i, 0], shot[i, 1] = source[i, 0], source[i, 1]
+        weigh(onsets)
+        for band in range((bins + width - 1) // width):
+            values = scalars[:, band // WIDTH, frame * width :, band % WIDTH]
+            for offset in range(min(width, bins - band * width)):
+                i = band * width + offset
+                values[0, offset], values[1, offset] = onsets.weights[i], onsets.rises[i]
+                values[2, offset] = power[i + TONE_REACH] / np.float32(sensors)
+
+
+@lean_kernel
+def _normalise(snapshots: Snapshots, corrections: Array, gains: Array, levels: Array, heard: Array) -> None:
+    """Correct and scale each snapshot. Sources reach all sensors about equally, so even out what differs."""
+    blocks, shots, sensors = snapshots.vectors.shape
+    mass = zero = snapshots.weights[0, 0] * 0
+    for i in range(sensors):
+        levels[i] = zero
+    for block in range(blocks):
+        for shot in range(shots):
+            y, correction = snapshots.vectors[block, shot], corrections[block, shot % corrections.shape[1]]
+            power = zero
+            for i in range(sensors):
+                y[i] *= correction[i] * gains[i]
+                power += abs2(y[i])
+            scale = sqrt(sensors / (power + TINY))
+            mass += snapshots.weights[block, shot]
+            for i in range(sensors):
+                y[i] *= scale
+                levels[i] += abs2(y[i]) * snapshots.weights[block, shot]
+    keep, mean = math.exp(-total(mass) / GAIN_MEMORY), 0.0
+    for i in range(sensors):
+        heard[i] = keep * heard[i] + total(levels[i]) / gains[i] ** 2
+        mean += heard[i] / sensors
+    for i in range(sensors):
+        gains[i] = min(math.sqrt(mean / heard[i]), MOST_GAIN)

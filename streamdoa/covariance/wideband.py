@@ -1,0 +1,135 @@
+"""The window over real audio: weighted snapshots, pooled into one covariance a band."""
+
+import numpy as np
+
+from streamdoa import lanes
+from streamdoa.arrays.steering import diffuse_coherence
+from streamdoa.compiled import bind, lean_kernel
+from streamdoa.covariance import sliding
+from streamdoa.covariance.bands import Bands
+from streamdoa.covariance.noise import blend, with_strong_directions
+from streamdoa.covariance.sliding import SlidingSum, slide
+from streamdoa.covariance.stft import Snapshots, Stft
+from streamdoa.covariance.window import Statistics, Window
+from streamdoa.lanes import COMPLEX, REAL, WIDTH, Array, conj, maximum, real, total
+
+DIFFUSE_SHARE, VOTE_DIFFUSE_SHARE = 0.7, 0.85
+"""Of the noise, in the model and in the frames' ballots. The rest is the sensors' own."""
+LEARNT_SHARE = 0.8
+LOAD, WHITE_LOAD = 0.15, 0.03
+"""Of the noise's shape and of I, added to S lest small errors in a source's model become more sources.
+
+A wholly white load would pull low sounds towards the horizon.
+"""
+PRIOR_WEIGHT = 0.01
+"""A band that has heard less than this looks like noise."""
+HALF_WEIGHT = 8.0
+"""A band that has heard this much counts half."""
+
+
+class WidebandWindow(Window):
+    """`corrections` has shape (sensors, bins); `learnt`, a noise's covariance, (bins, sensors, sensors)."""
+
+    def __init__(
+        self,
+        positions: Array,
+        bands: Bands,
+        speed: float,
+        step: int,
+        length: int,
+        corrections: Array,
+        learnt: Array | None,
+    ) -> None:
+        self.positions, self.bands, self.length = positions, bands, length
+        self.wavenumbers = bands.centres_hz / speed
+        sensors, blocks, bins = len(positions), bands.count // WIDTH, bands.stop - bands.first
+        entries = sensors * (sensors + 1) // 2 + 1
+        self._sum = sliding.make_sliding_sum(length, bands.count * entries * 2, np.float32)
+
+        diffuse, white = diffuse_coherence(positions, self.wavenumbers), np.eye(sensors, dtype=complex)
+        self.noise = white + DIFFUSE_SHARE * (diffuse - white)
+        self.vote_noise = white + VOTE_DIFFUSE_SHARE * (diffuse - white)
+        noise_power = np.zeros(bins)
+        if learnt is not None:
+            noise_power = np.trace(learnt, axis1=1, axis2=2).real
+            pooled = np.zeros_like(self.noise)
+            np.add.at(pooled, np.arange(bins) // bands.width, learnt)
+            self.noise = blend(pooled, self.noise, LEARNT_SHARE)
+            self.vote_noise = with_strong_directions(pooled, self.vote_noise)
+
+        self._stft = Stft(bands, speed, step, corrections, noise_power)
+        self.samples, self.snapshots = self._stft.samples, self._stft.snapshots
+        self.statistics = Statistics(
+            lanes.pack(self.noise),
+            lanes.zeros(blocks, REAL),
+            lanes.pack(self.wavenumbers),
+            lanes.pack(np.linalg.inv(self.noise)),
+        )
+        self.newest = lanes.zeros((blocks, entries), COMPLEX)
+        """The step's weighted outer products: the lower triangle by rows, then the weighted wavenumber."""
+        self._add = bind(_add, self.snapshots, self.newest, self.newest.view(np.float32).ravel(), self._sum)
+        sums = self._sum.total.view(COMPLEX).reshape(self.newest.shape)
+        self._scale = bind(
+            _scale, sums, lanes.pack(self.noise), lanes.pack(self.wavenumbers), self.statistics
+        )
+
+    def advance(self) -> None:
+        self._stft.advance()
+        self._add()
+        self._scale()
+
+    def splice(self, filled: int) -> None:
+        self._stft.unbroken[0] = -filled
+
+    def clear(self) -> None:
+        sliding.clear(self._sum)
+        self.splice(0)
+
+
+@lean_kernel
+def _add(snapshots: Snapshots, newest: Array, newest_floats: Array, window: SlidingSum) -> None:
+    blocks, shots, sensors = snapshots.vectors.shape
+    width = snapshots.wavenumbers.shape[1]
+    for block in range(blocks):
+        y, w = snapshots.vectors[block], snapshots.weights[block]
+        entry = 0
+        for i in range(sensors):
+            for j in range(i + 1):
+                value = y[0, i] * conj(y[0, j]) * w[0]
+                for shot in range(1, shots):
+                    value += y[shot, i] * conj(y[shot, j]) * w[shot]
+                newest[block, entry] = value
+                entry += 1
+        moment = y[0, 0] * 0
+        for shot in range(shots):
+            moment += w[shot] * snapshots.wavenumbers[block, shot % width]
+        newest[block, entry] = moment
+    slide(window, newest_floats)
+
+
+@lean_kernel
+def _scale(sums: Array, noise: Array, middles: Array, statistics: Statistics) -> None:
+    """Turn the window's sums into its statistics."""
+    blocks, sensors, _ = noise.shape
+    everything = 0.0
+    for block in range(blocks):
+        covariance = statistics.covariance[block]
+        trace = real(sums[block, 0])
+        for i in range(1, sensors):
+            trace += real(sums[block, i * (i + 3) // 2])
+        mass = maximum(trace / sensors, 0)
+        scale = 1 / (mass + PRIOR_WEIGHT)
+        entry = 0
+        for i in range(sensors):
+            for j in range(i + 1):
+                value = (sums[block, entry] + noise[block, i, j] * PRIOR_WEIGHT) * scale
+                value += noise[block, i, j] * LOAD
+                covariance[i, j] = value
+                covariance[j, i] = conj(value)
+                entry += 1
+            covariance[i, i] += WHITE_LOAD
+        statistics.wavenumbers[block] = (real(sums[block, entry]) + middles[block] * PRIOR_WEIGHT) * scale
+        statistics.weights[block] = mass / (mass + HALF_WEIGHT)
+        everything += total(statistics.weights[block])
+    for block in range(blocks):
+        statistics.weights[block] *= 1 / (everything + 1e-6)
