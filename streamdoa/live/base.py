@@ -1,0 +1,76 @@
+"""What every live estimator is given, and what it leaves for the tracker."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from streamdoa.arrays.region import Region, make_grid, mark_inside
+from streamdoa.covariance.narrowband import NarrowbandWindow
+from streamdoa.covariance.window import Window
+from streamdoa.lanes import Array
+from streamdoa.live.model import Model, make_model
+
+MOST_GRID_POINTS = 20_000
+GRID_SPACING, GRID_SPACING_BEAMS = 0.15, 0.3
+SLOTS = 6
+
+
+@dataclass(frozen=True)
+class Search:
+    """The task: find up to `sources` sources (None: however many) in `region`, from `window`."""
+
+    window: Window
+    region: Region
+    sources: int | None
+
+    @property
+    def narrowband(self) -> bool:
+        return isinstance(self.window, NarrowbandWindow)
+
+    @cached_property
+    def beamwidth(self) -> float:
+        """In cosines, from the peak of the narrowest mid-band beam to about its first null."""
+        spread = np.sqrt((self.window.positions**2).mean(axis=0)).max()
+        return float(1 / (np.sqrt(12) * spread * self.window.wavenumbers.mean()))
+
+    @cached_property
+    def grid(self) -> Array:
+        """Cosines, close enough that a climb from the nearest one reaches any peak."""
+        rank = self.region.rank
+        finest = (4 * np.pi / MOST_GRID_POINTS) ** (1 / min(rank, 2))
+        return make_grid(rank, max(min(GRID_SPACING_BEAMS * self.beamwidth, GRID_SPACING), finest))
+
+    @cached_property
+    def wanted(self) -> Array:
+        """Which grid points lie in the region. The others are searched too, lest their sources leak in."""
+        return mark_inside(self.region, self.grid)
+
+    @property
+    def slots(self) -> int:
+        """How many directions the model holds: the sources, and some of their reflections."""
+        return max(SLOTS, (self.sources or 0) + 2)
+
+
+class Estimator(ABC):
+    """Each `update` leaves the window's directions in `model`, with their atoms, powers and gains."""
+
+    model: Model
+    iterations: int = 0
+    """How many the last update took."""
+
+    def __init__(self, search: Search) -> None:
+        self.search = search
+        self.model = make_model(search.window, search.slots)
+
+    @abstractmethod
+    def update(self) -> None: ...
+
+    def skip(self) -> None:  # noqa: B027
+        """Note that the window has advanced, but that there is no time to solve."""
+
+    def reset(self) -> None:
+        """Forget the last result, so that the next update starts cold."""
+        self.model.directions["used"] = False
+        self.model.noise[...] = 1

@@ -1,0 +1,90 @@
+"""Bartlett and MUSIC. Each makes a matrix M in every band, and finds the peaks of the sum of a^H M a."""
+
+from abc import abstractmethod
+from typing import cast
+
+import numpy as np
+
+from streamdoa import lanes
+from streamdoa.arrays.steering import steering
+from streamdoa.covariance.narrowband import NarrowbandWindow
+from streamdoa.lanes import Array
+from streamdoa.live.base import Search
+from streamdoa.live.counting import count_sources, whitener
+from streamdoa.live.grids import Grid, Scanner, fine_grid
+from streamdoa.live.placing import Assessor, PlacingEstimator
+
+CLIMBS = 2
+_TINY = 1e-12
+
+
+class Beams(PlacingEstimator):
+    iterations = 1
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        self._grid = fine_grid(search) if search.narrowband else Grid(search, search.grid, search.wanted)
+        self._scanner = Scanner(search, self._grid)
+        self._assess = Assessor(search, self.model, search.window.statistics) if search.narrowband else None
+
+    @abstractmethod
+    def matrices(self, covariance: Array) -> Array:
+        """M from S, both of shape (bands, N, N)."""
+
+    def update(self) -> None:
+        window = self.search.window
+        statistics = window.statistics
+        matrices = self.matrices(lanes.unpack(statistics.covariance))
+        matrices *= lanes.unpack(statistics.weights)[:, None, None]
+        self._scanner.matrices[...] = matrices if self.search.narrowband else lanes.pack(matrices)
+        cosines = self._grid.points[self._grid.peaks(self._scanner(), self.search.slots)]
+        for _ in range(CLIMBS):
+            cosines = self._climb(matrices, lanes.unpack(statistics.wavenumbers), cosines)
+        self.place(cosines)
+        if self._assess:
+            self._assess(cast(NarrowbandWindow, window).count)
+
+    def _climb(self, matrices: Array, wavenumbers: Array, cosines: Array) -> Array:
+        """A Newton step along each of the array's principal axes, no longer than the grid's spacing."""
+        positions = self.model.positions
+        atoms = steering(positions, cosines, wavenumbers)
+        radians = 2 * np.pi * wavenumbers[:, None, None]
+        turned = atoms.conj() * (matrices @ atoms)
+        slope = (radians * turned.imag).sum(axis=0).T @ positions
+        bend = (radians**2 * turned.real).sum(axis=0).T @ positions**2
+        for axis in range(self.search.region.rank):
+            change = radians * positions[:, axis, None] * atoms
+            bend[:, axis] -= (change.conj() * (matrices @ change)).real.sum(axis=(0, 1))
+        moved = cosines + np.clip(slope / np.maximum(bend, _TINY), -self._grid.spacing, self._grid.spacing)
+        lengths = np.linalg.norm(moved, axis=1, keepdims=True)
+        return np.asarray(moved / np.maximum(lengths, _TINY if self.search.region.rank == 3 else 1))
+
+
+class Bartlett(Beams):
+    """On audio each pair keeps only its phase, which makes it SRP-PHAT."""
+
+    def matrices(self, covariance: Array) -> Array:
+        return covariance if self.search.narrowband else covariance / (abs(covariance) + _TINY)
+
+
+class Music(Beams):
+    """M projects on the signal subspace, so a^H M a peaks where a is most nearly orthogonal to the rest."""
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        self._whitener = whitener(search.window.noise)
+
+    def matrices(self, covariance: Array) -> Array:
+        search, sensors = self.search, covariance.shape[1]
+        values = np.linalg.eigvalsh(self._whitener @ covariance @ self._whitener)
+        if search.sources:
+            ranks = np.full(len(values), search.sources)
+        elif isinstance(search.window, NarrowbandWindow):
+            ranks = np.array([count_sources(values[0], search.window.count)])
+        else:
+            # Reverberation leaves no gap in the eigenvalues to count by.
+            ranks = (values > values.mean(axis=1, keepdims=True)).sum(axis=1)
+        signal = np.arange(sensors) >= sensors - np.clip(ranks, 1, sensors - 1)[:, None]
+        noise = values.mean(axis=1, where=~signal)[:, None, None] * search.window.noise
+        vectors = np.linalg.eigh(covariance - noise)[1] * signal[:, None, :]
+        return np.asarray(vectors @ vectors.conj().mT)

@@ -1,0 +1,180 @@
+"""Covariance learning by cyclic coordinate descent, on a small set of directions off the grid.
+
+A cycle takes each direction out of the inverse model covariance by Sherman-Morrison, moves it
+uphill, gives it its most likely power and puts it back. A sweep then offers a newcomer.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from streamdoa import lanes
+from streamdoa.arrays.region import distance
+from streamdoa.compiled import bind, lean_kernel
+from streamdoa.covariance.narrowband import NarrowbandWindow
+from streamdoa.covariance.wideband import WidebandWindow
+from streamdoa.covariance.window import Statistics
+from streamdoa.lanes import Array
+from streamdoa.live.ascent import Ascent, climb, make_ascent
+from streamdoa.live.base import Estimator, Search
+from streamdoa.live.lags import make_lags
+from streamdoa.live.model import Model, aim, fit_noise, fit_power, needed_gain, renew, shift_power
+from streamdoa.live.sweep import NarrowbandSweep, mask_known, sweep_newest
+
+OUTSIDER_HANDICAP = 1.5
+"""A point outside the region must score this many times the best inside, so that aliases fall inside."""
+LEAST_GAIN = 0.02
+COHERENCE_PENALTY = 5.0
+"""Bands in which even noise is alike on all sensors say little of direction, and count less in the sweep."""
+MOST_CYCLES, CYCLES_A_SWEEP = 16, 4
+AT_REST, NARROW_TWINS, TWINS, LOBE = 0.02, 0.1, 0.3, 0.7
+"""In beamwidths."""
+FARTHEST_TWINS = 0.15
+NOISE_AT_REST = 0.15
+BENEFIT_OF_DOUBT = 0.7
+"""The model keeps a narrowband direction with this share of the gain that makes a source."""
+
+
+class Limits(NamedTuple):
+    least_gain: float
+    twin_distance: float
+    kept: int
+
+
+class ClCcd(Estimator):
+    """On audio: one cycle an update, and newcomers that stand trial in the next."""
+
+    def __init__(self, search: Search, window: WidebandWindow) -> None:
+        super().__init__(search)
+        model, beamwidth = self.model, search.beamwidth
+        limits = Limits(LEAST_GAIN, min(TWINS * beamwidth, FARTHEST_TWINS), search.slots - 1)
+        lags, scores = (
+            make_lags(window.positions, window.wavenumbers, search.grid),
+            np.zeros(len(search.grid)),
+        )
+        coherence = (abs(window.noise) ** 2).mean(axis=(1, 2))
+        emphasis = lanes.pack(1 / (1 + COHERENCE_PENALTY * coherence))
+        self._sweep = bind(sweep_newest, window.newest, lanes.pack(window.vote_noise), emphasis, lags, scores)
+        self._mask = bind(
+            mask_known, model.directions, search.grid, scores, TWINS * beamwidth, LOBE * beamwidth
+        )
+        cycle, self._admit = _bind_steps(model, search, scores)
+        self._cycle = partial(cycle, limits)
+        self.iterations = 1
+
+    def update(self) -> None:
+        self._cycle()
+        self._sweep()
+        self._mask()
+        self._admit(0.0)
+
+
+class NarrowbandClCcd(Estimator):
+    """On IQ: cycles until the directions rest, and admits newcomers while they are significant."""
+
+    def __init__(self, search: Search, window: NarrowbandWindow) -> None:
+        super().__init__(search)
+        sweep = NarrowbandSweep(self.model, window, search.grid)
+        self._sweep, self._window = sweep.run, window
+        self._cycle, self._admit = _bind_steps(self.model, search, sweep.scores)
+        self._needed = bind(needed_gain, float(len(search.grid)), then=(0, 0))
+        self._kept = min(search.slots - 1, len(window.positions) - 1)
+
+    def update(self) -> None:
+        beamwidth = self.search.beamwidth
+        least_gain = BENEFIT_OF_DOUBT * self._needed(self._window.count, len(self._window.positions))
+        limits = Limits(least_gain, NARROW_TWINS * beamwidth, self._kept)
+        # p / q - 1 is more than both the gain and the root of twice the gain.
+        least_score = BENEFIT_OF_DOUBT * (least_gain + math.sqrt(2 * least_gain))
+        admitted = 0
+        for self.iterations in range(1, MOST_CYCLES + 1):
+            if self._cycle(limits) > AT_REST * beamwidth and self.iterations % CYCLES_A_SWEEP:
+                continue
+            if admitted > self._kept or self.iterations == MOST_CYCLES:
+                break
+            self._sweep()
+            if not self._admit(least_score):
+                break
+            admitted += 1
+
+
+def make_cl_ccd(search: Search) -> Estimator:
+    window = search.window
+    if isinstance(window, WidebandWindow):
+        return ClCcd(search, window)
+    return NarrowbandClCcd(search, cast(NarrowbandWindow, window))
+
+
+def _bind_steps(
+    model: Model, search: Search, scores: Array
+) -> tuple[Callable[..., float], Callable[..., bool]]:
+    ascent = make_ascent(model.positions, search.region.rank, search.beamwidth, not search.narrowband)
+    state = model, search.window.statistics
+    preference = np.where(search.wanted, 1, 1 / OUTSIDER_HANDICAP)
+    return (
+        bind(_cycle, *state, ascent, then=(Limits(0.0, 0.0, 0),)),
+        bind(_admit, *state, search.grid, scores, preference, then=(0.0,)),
+    )
+
+
+@lean_kernel
+def _prune(directions: Array, limits: Limits) -> None:
+    """Drop directions with little gain or a stronger twin, and then all but the strongest few."""
+    for own in directions:
+        for other in directions:
+            if (
+                other.used
+                and other.gain > own.gain
+                and distance(other.cosines, own.cosines) < limits.twin_distance
+            ):
+                own.used = False
+        own.used &= own.gain >= limits.least_gain
+    while True:
+        count, weakest = 0, -1
+        for slot in range(len(directions)):
+            if directions[slot].used:
+                count += 1
+                if weakest < 0 or directions[slot].gain < directions[weakest].gain:
+                    weakest = slot
+        if count <= limits.kept:
+            return
+        directions[weakest].used = False
+
+
+@lean_kernel
+def _cycle(model: Model, statistics: Statistics, ascent: Ascent, limits: Limits) -> float:
+    """Returns how far from rest the model was: the longest step, or infinity if the noise was far off."""
+    _prune(model.directions, limits)
+    moved = 0.0
+    renew(model, statistics)
+    for slot in range(len(model.directions)):
+        if model.directions[slot].used:
+            shift_power(model, slot, -1.0)
+            climb(model, statistics, ascent, slot)
+            fit_power(model, statistics, slot)
+            moved = max(moved, model.directions[slot].moved)
+    return math.inf if fit_noise(model, statistics) > NOISE_AT_REST else moved
+
+
+@lean_kernel
+def _admit(
+    model: Model, statistics: Statistics, grid: Array, scores: Array, preference: Array, least_score: float
+) -> bool:
+    """Fit the best grid point in a free slot. The next cycle decides whether it stays."""
+    best, top = -1, least_score / OUTSIDER_HANDICAP
+    for point in range(len(grid)):
+        if scores[point] * preference[point] > top and scores[point] > least_score:
+            best, top = point, scores[point] * preference[point]
+    for slot in range(len(model.directions) if best >= 0 else 0):
+        newcomer = model.directions[slot]
+        if not newcomer.used:
+            newcomer.used, newcomer.curvature = True, 0.0
+            for axis in range(3):
+                newcomer.cosines[axis] = grid[best, axis]
+            aim(model, statistics, slot)
+            fit_power(model, statistics, slot)
+            return True
+    return False

@@ -1,0 +1,88 @@
+"""The quadratic form a^H M a, summed over bands, at every point of a grid.
+
+Done directly this costs bands x points x pairs of sensors. But a pair's share depends on the
+direction only through the pair's delay. So each distinct baseline gets one cross-correlation over
+its few possible lags, and each grid point then costs one look-up a baseline. Pairs with equal
+baselines share theirs: a uniform line has N - 1 of them, the trigonometric polynomial's terms.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamdoa import lanes
+from streamdoa.compiled import lean_kernel
+from streamdoa.lanes import COMPLEX, WIDTH, Array, conj, imag, real, total
+
+LAGS_A_PERIOD = 8
+"""Lags to one period of the highest band. The look-up takes the nearest."""
+
+
+class Lags(NamedTuple):
+    baseline: Array  # of the pair (i, j), j < i
+    flipped: Array  # whether the pair runs against its baseline
+    reach: Array  # each baseline's largest lag
+    middle: Array  # where each baseline's lag 0 sits in `correlations`
+    lookup: Array  # (points, baselines) into `correlations`
+    phasors: Array  # (lags, bands)
+    spectra: Array  # (baselines, bands): what the caller sums
+    correlations: Array
+
+
+def make_lags(positions: Array, wavenumbers: Array, grid: Array) -> Lags:
+    sensors = len(positions)
+    lag_m = 1 / (LAGS_A_PERIOD * wavenumbers.max())
+    rows, columns = np.tril_indices(sensors, -1)
+    vectors = positions[rows] - positions[columns]
+    keys = np.rint(vectors / (0.05 * lag_m)).astype(np.int64)
+    leading = np.take_along_axis(keys, (keys != 0).argmax(axis=1)[:, None], axis=1)
+    signs = np.where(leading < 0, -1, 1)
+    _, firsts, numbers = np.unique(keys * signs, axis=0, return_index=True, return_inverse=True)
+    baselines = (vectors * signs)[firsts]
+    baseline, flipped = np.zeros((sensors, sensors), np.int64), np.zeros((sensors, sensors), np.bool_)
+    baseline[rows, columns], flipped[rows, columns] = numbers.ravel(), signs.ravel() < 0
+    reach = np.ceil(np.linalg.norm(baselines, axis=1) / lag_m).astype(np.int64)
+    middle = np.cumsum(2 * reach + 1) - reach - 1
+    lookup = (np.rint(grid @ baselines.T / lag_m) + middle).astype(np.uint32)
+    phasors = np.exp(2j * math.pi * wavenumbers[:, None] * lag_m * np.arange(reach.max() + 1))
+    return Lags(
+        baseline,
+        flipped,
+        reach,
+        middle,
+        lookup,
+        np.ascontiguousarray(lanes.pack(phasors).T),
+        lanes.zeros((len(baselines), len(wavenumbers) // WIDTH), COMPLEX),
+        np.zeros(int((2 * reach + 1).sum()), np.float32),
+    )
+
+
+@lean_kernel
+def add_pair(lags: Lags, band: int, i: int, j: int, value: Array) -> None:
+    """Add M[i, j], for j < i, to the matrix that the next `scan` will use."""
+    lags.spectra[lags.baseline[i, j], band] += conj(value) if lags.flipped[i, j] else +value
+
+
+@lean_kernel
+def scan(lags: Lags, out: Array) -> None:
+    """Set `out` to the off-diagonal part of a^H M a at each grid point, and forget M."""
+    spectra, phasors, correlations = lags.spectra, lags.phasors, lags.correlations
+    baselines, bands = spectra.shape
+    for baseline in range(baselines):
+        spectrum, middle = spectra[baseline], lags.middle[baseline]
+        for lag in range(lags.reach[baseline] + 1):
+            even = real(spectrum[0]) * real(phasors[lag, 0])
+            odd = imag(spectrum[0]) * imag(phasors[lag, 0])
+            for band in range(1, bands):
+                even += real(spectrum[band]) * real(phasors[lag, band])
+                odd += imag(spectrum[band]) * imag(phasors[lag, band])
+            correlations[middle + lag] = total(even + odd)
+            correlations[middle - lag] = total(even - odd)
+        for band in range(bands):
+            spectrum[band] *= 0
+    for point in range(len(out)):
+        value = np.float32(0)
+        for baseline in range(baselines):
+            value += correlations[lags.lookup[point, baseline]]
+        out[point] = 2 * value
