@@ -1,0 +1,92 @@
+"""One step of samples to sightings: the window, the estimator and the evidence, wired for some sensors."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from streamdoa.arrays.ambiguity import alias_warning
+from streamdoa.arrays.region import local_positions
+from streamdoa.compiled import bind
+from streamdoa.covariance.narrowband import NarrowbandWindow
+from streamdoa.covariance.noise import LearntNoise
+from streamdoa.covariance.wideband import WidebandWindow
+from streamdoa.covariance.window import Window
+from streamdoa.lanes import Array
+from streamdoa.live.base import Search
+from streamdoa.live.registry import make_estimator
+from streamdoa.plan import Plan
+from streamdoa.spectrum import Spectrum
+from streamdoa.tracking.ballots import hold_poll, make_poll
+from streamdoa.tracking.sightings import FRAME_S
+from streamdoa.tracking.significance import Standard, judge
+from streamdoa.tracking.votes import Worth, count_votes
+
+
+class Pipeline:
+    """`sensors` says which of the array's are in use. `sight` writes to `sightings`.
+
+    `correct` maps frequencies to the calibration's factors, shape (the array's sensors, frequencies).
+    """
+
+    window: Window
+    sight: Callable[[], object]
+
+    def __init__(
+        self,
+        plan: Plan,
+        sensors: Array,
+        noise: LearntNoise | None,
+        correct: Callable[[Array], Array],
+        sightings: Array,
+    ) -> None:
+        self._plan, self._sightings = plan, sightings
+        positions = local_positions(plan.array, plan.region)[sensors]
+        frequencies = plan.bands.bins_hz if plan.bands else np.array([plan.settings.carrier])
+        corrections = correct(frequencies)[sensors]
+        learnt = noise.at(frequencies, sensors, corrections) if noise else None
+        if plan.bands:
+            length = max(1, round(plan.window / plan.step))
+            self.window = WidebandWindow(
+                positions, plan.bands, plan.speed, plan.step, length, corrections, learnt
+            )
+        else:
+            wavenumber = frequencies[0] / plan.speed
+            self.window = NarrowbandWindow(positions, wavenumber, plan.step, plan.window, corrections, learnt)
+        self.search = Search(self.window, plan.region, plan.sources)
+        self.estimator = make_estimator(plan.settings.solver, self.search)
+        if isinstance(self.window, WidebandWindow):
+            self.sight = self._by_votes(self.window)
+        else:
+            self.sight = self._by_significance(self.window)
+        self.warning = alias_warning(positions, self.window.wavenumbers, self.search.grid[self.search.wanted])
+
+    def _by_votes(self, window: WidebandWindow) -> Callable[[], object]:
+        model, rank = self.estimator.model, self._plan.region.rank
+        poll = make_poll(window, model, rank)
+        votes_a_frame = self._plan.step_s / window.bands.frames / FRAME_S
+        hold = bind(hold_poll, window.snapshots, model, poll)
+        sightings = self._sightings[: len(model.directions)]
+        count = bind(
+            count_votes,
+            poll.ballots,
+            Worth(),
+            len(window.positions),
+            self._plan.spacing,
+            rank,
+            votes_a_frame,
+            sightings,
+        )
+        return lambda: (hold(), count())
+
+    def _by_significance(self, window: NarrowbandWindow) -> Callable[[], object]:
+        search, plan = self.search, self._plan
+        standard = Standard(
+            float(len(search.grid)), search.beamwidth, plan.sources or search.slots, plan.votes_a_step
+        )
+        decide = bind(judge, self.estimator.model, plan.region, standard, self._sightings, then=(0, 0.0))
+        return lambda: decide(window.count, window.power)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return Spectrum(self.window, self._plan.region)

@@ -1,0 +1,77 @@
+"""The options that decide how samples become tracks."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, NonNegativeInt, model_validator
+
+from streamdoa.settings.base import CommaSeparated, Settings, Span
+
+MAX_SOURCES = 16
+MAX_WINDOW_S = 60.0
+
+
+def _source_count(value: Any) -> Any:
+    text = str(value).strip().lower()
+    if text == "auto":
+        return text
+    if not text.isdecimal() or not 1 <= int(text) <= MAX_SOURCES:
+        raise ValueError(f"give 'auto' or a count from 1 to {MAX_SOURCES}")
+    return int(text)
+
+
+class LocalizerSettings(Settings):
+    """Keywords of `Localizer`, and the flags and config keys of the same names."""
+
+    channels: Annotated[tuple[NonNegativeInt, ...], CommaSeparated] | None = Field(
+        None, description="The input channels that are sensors, from 0, as 1,2,3,4. A preset knows its own."
+    )
+    rotation: float = Field(
+        0.0, description="Turn the array counter-clockwise about +z by this many degrees."
+    )
+    mirror: bool = Field(
+        False, description="Negate the array's y before rotating: the board seen from behind."
+    )
+    solver: str = Field("cl-ccd", description="The method; `streamdoa solvers` lists them.")
+    sources: Annotated[Literal["auto"] | int, BeforeValidator(_source_count)] = Field(
+        "auto", description="auto, or the most tracks to show."
+    )
+    band: Span | None = Field(None, description="LO:HI in hertz. The default suits the array and the rate.")
+    azimuth: Span | None = Field(
+        None, description="LO:HI in degrees, counter-clockwise: the region searched."
+    )
+    elevation: Span | None = Field(None, description="LO:HI in degrees: the region searched.")
+    exclude: Annotated[tuple[Span, ...], CommaSeparated] = Field(
+        (), description="Azimuth sectors never reported, such as a robot's own fan, as LO:HI,LO:HI."
+    )
+    carrier: float | None = Field(
+        None, gt=0, description="Carrier in hertz: the input is complex, narrowband."
+    )
+    speed: float | None = Field(
+        None, gt=0, description="Wave speed in m/s. The default is 343, or light's with a carrier."
+    )
+    window: float | None = Field(
+        None, gt=0, le=MAX_WINDOW_S, description="Seconds of signal in the covariance window."
+    )
+    interval: float = Field(0.032, gt=0, le=10, description="Seconds between updates.")
+    hold: float = Field(1.5, ge=0, le=600, description="Seconds that a track outlives its sound.")
+    calibration: Path | None = Field(None, description="A file written by `streamdoa calibrate`.")
+    noise: Path | None = Field(None, description="A recording of the noise alone (motors, a fan) to ignore.")
+    beamform: bool = Field(False, description="Compute each track's audio. The audio outputs switch it on.")
+
+    @model_validator(mode="after")
+    def _check_ranges(self) -> Self:
+        if self.band and not 0 <= self.band[0] < self.band[1]:
+            raise ValueError("Bad band: give LO:HI in hertz with 0 <= LO < HI")
+        if self.elevation and not -90 <= self.elevation[0] <= self.elevation[1] <= 90:
+            raise ValueError("Bad elevation: give LO:HI in degrees with -90 <= LO <= HI <= 90")
+        for name, spans in (("azimuth", [self.azimuth] if self.azimuth else []), ("exclude", self.exclude)):
+            if any(low == high or max(abs(low), abs(high)) > 360 for low, high in spans):
+                raise ValueError(f"Bad {name}: give LO:HI, two different angles between -360 and 360 degrees")
+        if self.carrier and self.band:
+            raise ValueError("A band is for real audio, but a carrier means narrowband IQ: drop one")
+        if self.carrier and self.beamform:
+            raise ValueError(
+                "Beamforming makes audio, but a carrier means IQ: drop beamform and the audio outputs"
+            )
+        return self

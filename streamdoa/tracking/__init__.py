@@ -1,0 +1,1 @@
+"""From directions to tracks: evidence, association, filtering, birth and death."""

@@ -1,0 +1,86 @@
+"""Dead, clipped, duplicated and unequal channels."""
+
+import numpy as np
+import pytest
+
+from streamdoa import Localizer
+from tests.support.signals import iq_scene, line, ring, scene
+from tests.support.tracks import RATE, azimuths, hiss, ids, localize
+
+RING = ring(6, 0.046)
+
+
+def spoil(samples, fault):
+    samples = samples.copy()
+    samples[:, 2] = {
+        "zero": 0,
+        "stuck": 0.3,
+        "unplugged": hiss(RING, len(samples) / RATE, 1e-4)[:, 0],
+        "clipped": np.clip(1000 * samples[:, 2], -1, 1),
+        "touching": np.clip(samples[:, 2], -0.09, 0.09),
+        "copy": samples[:, 0],
+        "quiet copy": samples[:, 0] / 2,
+    }[fault]
+    return samples
+
+
+@pytest.mark.parametrize("positions", [ring(4, 0.032), RING], ids=len)
+@pytest.mark.parametrize(
+    ("fault", "named"),
+    [
+        ("zero", "Channel 2 is dead and is left out"),
+        ("stuck", "Channel 2 is dead and is left out"),
+        ("unplugged", "Channel 2 is dead and is left out"),
+        ("clipped", "Channel 2 is clipped"),
+        ("touching", "Channel 2 is clipped:"),
+        ("copy", "Channel 2 duplicates channel 0 and"),
+        ("quiet copy", "Channel 2 duplicates channel 0 and"),
+    ],
+)
+def test_a_faulty_channel_is_named_and_does_no_lasting_harm(positions, fault, named):
+    localizer = Localizer(positions, RATE)
+    updates = localizer.process(spoil(scene(positions, [(-110, 20), (35, 20)], 4), fault))
+    (warning,) = localizer.warnings
+    assert warning.startswith(named)
+    assert azimuths(updates[-1]) == pytest.approx([-110, 35], abs=4)
+
+
+def test_a_channel_that_dies_and_returns_costs_no_id():
+    samples, localizer = scene(RING, [35], 7), Localizer(RING, RATE)
+    samples[RATE : 3 * RATE, 2] = 0
+    updates = localizer.process(samples[: 3 * RATE])
+    assert len(localizer.warnings) == 1
+    updates += localizer.process(samples[3 * RATE :])
+    assert (localizer.warnings, ids(updates)) == ((), {1})
+
+
+def test_the_warning_names_the_input_channel():
+    localizer = Localizer("respeaker-usb", RATE)
+    samples = np.pad(scene(localizer.array.positions, [35]), ((0, 0), (1, 1)))
+    samples[:, 3] = 0
+    localizer.process(samples)
+    assert [warning.split(":")[0] for warning in localizer.warnings] == ["Channel 3 is dead and is left out"]
+
+
+@pytest.mark.parametrize("positions", [ring(3, 0.04), line(4, 0.04), RING], ids=len)
+def test_gains_that_differ_by_6_db_do_no_harm(positions):
+    samples = scene(positions, [40, 125], 3)
+    localizer = Localizer(positions, RATE)
+    updates = localizer.process(samples * 2.0 ** (np.arange(len(positions)) % 3 - 1))
+    assert azimuths(updates[-1]) == pytest.approx(azimuths(localize(positions, samples)[-1]), abs=2)
+    assert (len(ids(updates)), localizer.warnings) == (2, ())
+
+
+@pytest.mark.parametrize("gains", [[1, 2, 1, 2, 2, 1], [1, 1, 0, 1, 1, 1]])
+def test_iq_survives_unequal_and_dead_receivers(gains):
+    positions = line(6, 0.5)
+    localizer = Localizer(positions, 5000, carrier=3e8)
+    updates = localizer.process(iq_scene(positions, [70], 15_000, 3e8, snr_db=25) * np.array(gains))
+    assert azimuths(updates[-1]) == pytest.approx([70], abs=1)
+    assert len(localizer.warnings) == gains.count(0)
+
+
+def test_a_noiseless_symmetric_scene_loses_no_sensor():
+    positions = line(4, 0.04)
+    assert azimuths(localize(positions, scene(positions, [90], noise=0))[-1]) == pytest.approx([90], abs=1)
+    assert azimuths(localize(RING, scene(RING, [0], noise=0))[-1]) == pytest.approx([0], abs=1)
