@@ -1,0 +1,160 @@
+"""Samples and tracks in, each track's sound out: framing, overlap-add and the count of samples."""
+
+from collections.abc import Callable, Collection, Mapping
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
+
+from streamdoa.arrays.region import local_positions
+from streamdoa.beamforming.model import SourceModel
+from streamdoa.covariance.noise import LearntNoise
+from streamdoa.lanes import Array
+from streamdoa.plan import Plan
+from streamdoa.results import TrackAudio
+
+HOP_S = 0.032
+OVERLAP = 4
+"""Hops a frame. A frame must span a room's strongest reflections if one filter is to cancel them."""
+FADE_S = 0.008
+"""The input fades over this long on each side of a gap."""
+LONGEST_FILLED_GAP_S = 1.0
+BAND_SHARE = 1 / 150
+"""Neighbouring bins share a filter, over at most this share of their frequency."""
+MOST_SMEAR = 0.1
+"""Nor over more than this many cycles of phase across the array."""
+
+
+class Beamformer:
+    """`corrections` maps frequencies to the calibration's factors, shape (sensors, frequencies)."""
+
+    _queue: Array
+    _start: int
+    """The index of the queue's first sample."""
+    _risen: int
+    """How much of the fade-in is done."""
+
+    def __init__(
+        self, plan: Plan, position: int, noise: LearntNoise | None, corrections: Callable[[Array], Array]
+    ) -> None:
+        self._plan, self._noise, rate = plan, noise, plan.sample_rate
+        self._hop = next_fast_len(round(HOP_S * rate), real=True)
+        self._size = size = OVERLAP * self._hop
+        self._taper = np.sqrt(np.hanning(size + 1)[:-1] * 2 / OVERLAP)
+        fade = round(FADE_S * rate)
+        self._rise = np.hanning(2 * fade + 1)[:fade]
+        bins_hz = np.fft.rfftfreq(size, 1 / rate)
+        self._widths = _band_widths(bins_hz, MOST_SMEAR * plan.speed / plan.array.distances.max())
+        self._centres = np.cumsum(self._widths) - (self._widths + 1) // 2
+        self._centres_hz = bins_hz[self._centres]
+        self._corrections = corrections(bins_hz).T
+        self._tails: dict[int, Array] = {}
+        self._pieces: dict[int, list[tuple[int, Array]]] = {}
+        self._reported: Collection[int] = ()
+        self._tracks: Mapping[int, Array] = {}
+        self._inherited: tuple[TrackAudio, ...] = ()
+        self.use(np.arange(len(plan.array.channels)))
+        self._begin(position)
+
+    def use(self, sensors: Array) -> None:
+        """Go on with these sensors alone, and learn afresh."""
+        plan, noise, self._sensors = self._plan, self._noise, sensors
+        corrections = self._corrections[np.ix_(self._centres, sensors)].T
+        self._model = SourceModel(
+            local_positions(plan.array, plan.region)[sensors],
+            self._centres_hz / plan.speed,
+            noise.at(self._centres_hz, sensors, corrections) if noise else None,
+        )
+
+    def take(self, samples: Array) -> None:
+        """Queue samples, shape (n, sensors), for `follow`."""
+        self._queue = np.concatenate([self._queue, samples.astype(np.float32)])
+        if rise := min(len(self._rise) - self._risen, len(samples)):
+            self._queue[-len(samples) :][:rise] *= self._rise[self._risen : self._risen + rise, None]
+            self._risen += rise
+
+    def follow(self, candidates: Array) -> None:
+        """Beamform what is queued towards the confirmed ones among the tracker's candidates."""
+        confirmed = candidates[candidates["used"] & (candidates["id"] > 0)]
+        self._tracks = dict(zip(confirmed["id"].tolist(), confirmed["cosines"], strict=True))
+        for track in self._tails.keys() - self._tracks.keys():
+            self._end(track)
+        self._run()
+
+    def jump(self, sample_index: int) -> None:
+        """The next sample has this index. A short gap becomes silence; any other jump ends the pieces."""
+        gap = sample_index - self._start - len(self._queue)
+        self._queue[-len(self._rise) :] *= self._rise[::-1, None]
+        self._risen = 0
+        if 0 < gap <= LONGEST_FILLED_GAP_S * self._plan.sample_rate:
+            self._queue = np.pad(self._queue, ((0, gap), (0, 0)))
+            self._run()
+            return
+        self._queue = np.pad(self._queue, ((0, -len(self._queue) % self._hop + self._size), (0, 0)))
+        end = sample_index - gap
+        self._run(end)
+        self._tails.clear()
+        self._begin(sample_index)
+
+    def report(self) -> tuple[TrackAudio, ...]:
+        """The sound made since the last report, but for tracks that came and went in between."""
+        audio, self._inherited = list(self._inherited), ()
+        for track in sorted(self._pieces.keys() & {*self._tracks, *self._reported}):
+            runs: list[tuple[int, list[Array]]] = []
+            end = None
+            for start, samples in self._pieces[track]:
+                if start != end:
+                    runs.append((start, []))
+                runs[-1][1].append(samples)
+                end = start + len(samples)
+            audio += [
+                TrackAudio(track, start, self._plan.sample_rate, np.concatenate(parts, dtype=np.float32))
+                for start, parts in runs
+            ]
+        self._pieces, self._reported = {}, self._tracks.keys()
+        return tuple(audio)
+
+    def succeed(self, previous: "Beamformer") -> None:
+        """Fade out the tracks of a beamformer for another rate. Their ends come with the next report."""
+        previous.jump(self._first)
+        self._inherited = previous.report()
+
+    def _begin(self, position: int) -> None:
+        self._queue = np.zeros((self._size - self._hop, len(self._plan.array.channels)), np.float32)
+        self._first, self._start, self._risen = position, position - len(self._queue), 0
+
+    def _run(self, end: float = np.inf) -> None:
+        hop, size = self._hop, self._size
+        while len(self._queue) >= size and self._start < end:
+            spectrum = self._analyse(self._queue[:size])
+            for track, weights in self._model.filters(spectrum[self._centres], self._tracks).items():
+                sound = self._synthesise(spectrum, weights)
+                sound[:-hop] += self._tails.get(track, 0.0)
+                self._tails[track] = sound[hop:]
+                self._emit(track, sound[: int(min(hop, end - self._start))])
+            self._queue, self._start = self._queue[hop:], self._start + hop
+
+    def _analyse(self, frame: Array) -> Array:
+        spectrum = rfft(frame * self._taper[:, None], axis=0) * self._corrections
+        return np.asarray(spectrum[:, self._sensors])
+
+    def _synthesise(self, spectrum: Array, weights: Array) -> Array:
+        heard = np.einsum("fn,fn->f", np.repeat(weights.conj(), self._widths, axis=0), spectrum)
+        return np.asarray(irfft(heard, self._size) * self._taper)
+
+    def _emit(self, track: int, sound: Array) -> None:
+        if self._start >= self._first:
+            self._pieces.setdefault(track, []).append((self._start, sound))
+
+    def _end(self, track: int) -> None:
+        """What the last frames left over fades out by itself."""
+        self._emit(track, self._tails.pop(track))
+
+
+def _band_widths(bins_hz: Array, widest_hz: float) -> Array:
+    """How many bins each band holds."""
+    widths, first = [], 0
+    while first < len(bins_hz):
+        width = max(int(min(BAND_SHARE * bins_hz[first], widest_hz) / bins_hz[1]), 1)
+        widths.append(min(width, len(bins_hz) - first))
+        first += width
+    return np.array(widths)
