@@ -1,0 +1,76 @@
+"""What every input has in common: it yields timestamped blocks and counts what it loses."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdoa.results import State
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Finite samples, shape (n, channels): float32 with full scale at 1, or complex64.
+
+    `sample_index` and `unix_time` are the first sample's. `arrival` is `time.monotonic()` when the
+    last sample reached this process.
+    """
+
+    samples: NDArray[np.float32] | NDArray[np.complex64]
+    sample_rate: float
+    sample_index: int
+    unix_time: float | None
+    arrival: float
+
+
+@dataclass(frozen=True, slots=True)
+class Expected:
+    """What the array says about an input that cannot describe itself.
+
+    With a channel map, any channel count from `at_least` up will do; without one, only `channels`.
+    """
+
+    channels: int
+    sample_rate: float | None
+    is_complex: bool
+    at_least: int | None = None
+
+    def fits(self, channels: int) -> bool:
+        """Whether the array can use an input with this many channels."""
+        return channels == self.channels or (self.at_least is not None and channels >= self.at_least)
+
+
+class EndOfInput(Exception):
+    """The input has no more samples, and never will."""
+
+
+class Source(ABC):
+    """One input. A single thread reads it; others may look at its attributes."""
+
+    live: bool = True
+    """Whether samples come at their own pace, and are lost if nobody reads them."""
+    total_samples: int | None = None
+    state: State = "waiting"
+    samples_lost: int = 0
+    frames_rejected: int = 0
+    awaited: int = 0
+    """Set by the reader: it has no use yet for fewer samples than this, and need not be woken for them."""
+
+    @abstractmethod
+    def read(self, timeout: float) -> Block | None:
+        """The next block, or None if none came within `timeout` seconds. Raises EndOfInput."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release the input. Returns promptly even if a device has stalled."""
+
+    @property
+    def backlog(self) -> float:
+        """Seconds of signal that have arrived and wait to be read."""
+        return 0.0
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What is wrong with the input at present, for the status message."""
+        return ()
