@@ -1,0 +1,240 @@
+"""Updates, statuses and audio as the maps that travel in msgpack and JSON, and back."""
+
+import logging
+from collections.abc import Mapping
+from math import isfinite
+from typing import Any
+
+from streamdoa.results import Detection, Status, Track, TrackAudio, Update
+
+VERSION = 1
+Map = dict[str, Any]
+
+# What stands in for a number that is not finite: the value that claims the least.
+_LEAST_CLAIM = {
+    "azimuth_std_deg": 180.0,
+    "elevation_std_deg": 90.0,
+    "level_db": -200.0,
+    "unix_time": None,
+}
+_DIRECTION = ("azimuth_deg", "elevation_deg")
+
+log = logging.getLogger(__name__)
+
+
+def update_to_map(update: Update) -> Map:
+    """The update as it is sent. It never holds NaN or infinity."""
+    # This runs for every update, so keys are spelt out, and one sum finds any number that is not finite.
+    total = update.t + (update.unix_time or 0.0)
+    tracks, detections = [], []
+    for track in update.tracks:
+        total += track.azimuth_deg + track.azimuth_std_deg + track.azimuth_rate_deg_s + track.level_db
+        total += track.confidence + (track.elevation_deg or 0.0) + (track.elevation_std_deg or 0.0)
+        tracks.append(
+            {
+                "id": track.id,
+                "azimuth_deg": track.azimuth_deg,
+                "elevation_deg": track.elevation_deg,
+                "azimuth_std_deg": track.azimuth_std_deg,
+                "elevation_std_deg": track.elevation_std_deg,
+                "azimuth_rate_deg_s": track.azimuth_rate_deg_s,
+                "level_db": track.level_db,
+                "confidence": track.confidence,
+                "active": track.active,
+            }
+        )
+    for found in update.detections:
+        total += found.azimuth_deg + found.azimuth_std_deg + found.level_db + found.score
+        total += (found.elevation_deg or 0.0) + (found.elevation_std_deg or 0.0)
+        detections.append(
+            {
+                "azimuth_deg": found.azimuth_deg,
+                "elevation_deg": found.elevation_deg,
+                "azimuth_std_deg": found.azimuth_std_deg,
+                "elevation_std_deg": found.elevation_std_deg,
+                "level_db": found.level_db,
+                "score": found.score,
+            }
+        )
+    message = {
+        "v": VERSION,
+        "stream": encodable(update.stream),
+        "seq": update.seq,
+        "sample_index": update.sample_index,
+        "t": update.t,
+        "unix_time": update.unix_time,
+        "tracks": tracks,
+        "detections": detections,
+    }
+    return message if isfinite(total) else _repair_update(message)
+
+
+def update_from_map(message: Mapping[str, Any]) -> Update:
+    """The update that a map holds, ignoring unknown keys. Raises ValueError if it holds none."""
+    with _Reading(message, "an update"):
+        return Update(
+            stream=_typed(message, "stream", str),
+            seq=_count(message, "seq"),
+            sample_index=_count(message, "sample_index"),
+            t=_number(message, "t"),
+            unix_time=_optional(message, "unix_time"),
+            tracks=tuple(_track(entry) for entry in _typed(message, "tracks", list)),
+            detections=tuple(
+                Detection(**_direction(entry), score=_number(entry, "score"))
+                for entry in message.get("detections", ())
+            ),
+        )
+
+
+def status_to_map(status: Status) -> Map:
+    """The status as it is sent. It never holds NaN or infinity."""
+    return _made_finite(
+        {
+            "v": VERSION,
+            "stream": encodable(status.stream),
+            "state": status.state,
+            "samples_processed": status.samples_processed,
+            "samples_lost": status.samples_lost,
+            "frames_rejected": status.frames_rejected,
+            "solves_skipped": status.solves_skipped,
+            "load": status.load,
+            "latency_ms": status.latency_ms,
+            "warnings": [encodable(warning) for warning in status.warnings],
+        }
+    )
+
+
+def status_from_map(message: Mapping[str, Any]) -> Status:
+    """The status that a map holds, ignoring unknown keys. Raises ValueError if it holds none."""
+    with _Reading(message, "a status"):
+        return Status(
+            stream=_typed(message, "stream", str),
+            state=_typed(message, "state", str),
+            samples_processed=_count(message, "samples_processed") if "samples_processed" in message else 0,
+            samples_lost=_count(message, "samples_lost"),
+            frames_rejected=_count(message, "frames_rejected"),
+            solves_skipped=_count(message, "solves_skipped") if "solves_skipped" in message else 0,
+            load=_number(message, "load"),
+            latency_ms=_number(message, "latency_ms"),
+            warnings=tuple(map(str, _typed(message, "warnings", list))),
+        )
+
+
+def audio_to_map(update: Update, audio: TrackAudio) -> Map:
+    """One track's sound from `update`, as it is sent."""
+    import numpy as np
+
+    samples = audio.samples.astype("<f4", copy=False)
+    if not np.isfinite(samples).all():
+        samples = np.nan_to_num(samples, posinf=0.0, neginf=0.0)
+    return {
+        "v": VERSION,
+        "stream": encodable(update.stream),
+        "seq": update.seq,
+        "track_id": audio.track_id,
+        "sample_index": audio.sample_index,
+        "sample_rate": audio.sample_rate,
+        "dtype": "float32",
+        "samples": samples.tobytes(),
+    }
+
+
+def audio_from_map(message: Mapping[str, Any]) -> TrackAudio:
+    """The sound that a map holds. Raises ValueError if it holds none."""
+    import numpy as np
+
+    with _Reading(message, "audio"):
+        return TrackAudio(
+            track_id=_count(message, "track_id"),
+            sample_index=_count(message, "sample_index"),
+            sample_rate=_number(message, "sample_rate"),
+            samples=np.frombuffer(message["samples"], "<f4"),
+        )
+
+
+def encodable(text: str) -> str:
+    """`text` without the lone surrogates that a file name in a legacy encoding leaves in it."""
+    return text if text.isascii() else text.encode(errors="backslashreplace").decode()
+
+
+def plain_number(value: Any) -> Any:
+    """The encoders' fallback: a NumPy scalar as Python's own."""
+    return value.item()
+
+
+def _repair_update(message: Map) -> Map:
+    log.warning("An update of stream %r held NaN or infinity, which was left out.", message["stream"])
+    for key in ("tracks", "detections"):
+        located = (entry for entry in message[key] if all(isfinite(entry[k] or 0.0) for k in _DIRECTION))
+        message[key] = [_made_finite(entry) for entry in located]
+    return _made_finite(message)
+
+
+def _made_finite(entry: Map) -> Map:
+    def spoilt(value: Any) -> bool:
+        return hasattr(value, "__float__") and not isfinite(value)
+
+    return {key: _LEAST_CLAIM.get(key, 0.0) if spoilt(value) else value for key, value in entry.items()}
+
+
+class _Reading:
+    """Checks a message's version, and turns whatever goes wrong while reading it into a ValueError."""
+
+    def __init__(self, message: object, what: str) -> None:
+        if not isinstance(message, Mapping):
+            raise ValueError(f"it is not {what}")
+        if message.get("v", VERSION) != VERSION:
+            raise ValueError(f"it has version {message['v']!r}, and this release reads version {VERSION}")
+        self._what = what
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        if isinstance(error, KeyError):
+            raise ValueError(f"it is not {self._what}: the key {error} is missing") from None
+        if isinstance(error, TypeError | AttributeError | OverflowError):
+            raise ValueError(f"it is not {self._what}: {error}") from None
+
+
+def _track(entry: Mapping[str, Any]) -> Track:
+    return Track(
+        id=_count(entry, "id"),
+        azimuth_rate_deg_s=_number(entry, "azimuth_rate_deg_s"),
+        confidence=_number(entry, "confidence"),
+        active=_typed(entry, "active", bool),
+        **_direction(entry),
+    )
+
+
+def _direction(entry: Mapping[str, Any]) -> Map:
+    return {
+        "azimuth_deg": _number(entry, "azimuth_deg"),
+        "elevation_deg": _optional(entry, "elevation_deg"),
+        "azimuth_std_deg": _number(entry, "azimuth_std_deg"),
+        "elevation_std_deg": _optional(entry, "elevation_std_deg"),
+        "level_db": _number(entry, "level_db"),
+    }
+
+
+def _typed(entry: Mapping[str, Any], key: str, kind: type) -> Any:
+    if not isinstance(value := entry[key], kind):
+        raise TypeError(f"{key} is {value!r:.40}, not a {kind.__name__}")
+    return value
+
+
+def _count(entry: Mapping[str, Any], key: str) -> int:
+    """Languages with one number type write 3 as 3.0."""
+    if not isinstance(value := entry[key], int) and not (isinstance(value, float) and value.is_integer()):
+        raise TypeError(f"{key} is {value!r:.40}, not a whole number")
+    return int(value)
+
+
+def _number(entry: Mapping[str, Any], key: str) -> float:
+    if not isinstance(value := entry[key], int | float) or not isfinite(value):
+        raise TypeError(f"{key} is {value!r:.40}, not a finite number")
+    return float(value)
+
+
+def _optional(entry: Mapping[str, Any], key: str) -> float | None:
+    return None if entry.get(key) is None else _number(entry, key)
