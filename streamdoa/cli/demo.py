@@ -1,0 +1,48 @@
+"""`streamdoa demo`: synthetic talkers through the real pipeline."""
+
+from typing import Annotated, Any
+
+import typer
+
+from streamdoa.cli.flags import given, with_flags
+from streamdoa.errors import InputError
+from streamdoa.settings.config import StreamConfig, load_config
+from streamdoa.settings.localizer import LocalizerSettings
+from streamdoa.settings.outputs import OutputSettings
+from streamdoa.settings.service import ServiceSettings, StreamSettings
+
+MAX_SECONDS = 1e7
+TAKEN = {"stream", "solver", "sources", "window", "interval", "hold"}
+"""The stream's flags that leave the truth valid."""
+LEFT_OUT = ({*StreamSettings.model_fields, *LocalizerSettings.model_fields} - TAKEN) | {"jobs", "scheduler"}
+
+
+@with_flags(StreamSettings, LocalizerSettings, OutputSettings, ServiceSettings, without=LEFT_OUT)
+def command(
+    seconds: Annotated[float, typer.Option(metavar="N", help="How long to run; 0 means until Ctrl-C.")] = 60,
+    realtime: Annotated[bool, typer.Option(help="Run at the pace of a live input, or flat out.")] = True,
+    **flags: Any,
+) -> None:
+    """Track synthetic talkers who walk round an 8-microphone ring, with the truth beside the estimate."""
+    from streamdoa.capture.base import Source
+    from streamdoa.capture.paced import PacedSource
+    from streamdoa.demo import scene
+    from streamdoa.service.display import display_for_run, table_or_lines
+    from streamdoa.service.inputs import array_of
+    from streamdoa.service.logs import configure_logging
+    from streamdoa.service.supervisor import Service
+
+    if not 0 <= seconds <= MAX_SECONDS:
+        raise InputError(
+            f"Bad --seconds {seconds:g}: give up to {MAX_SECONDS:.0f}, or 0 to run until Ctrl-C."
+        )
+    chosen = {"array": scene.ARRAY, "stream": "default", **given(flags)}
+    config = load_config(["demo"], flags=chosen, variables={}, on_logging=configure_logging)
+
+    def open_scene(stream: StreamConfig) -> Source:
+        source = scene.DemoSource(array_of(stream), seconds)
+        return PacedSource(source) if realtime else source
+
+    shows_truth = config.service.display and not config.outputs.uses_stdout
+    display = table_or_lines(scene.truth) if shows_truth else display_for_run(config)
+    Service(config, display, live=realtime, opener=open_scene).serve()

@@ -1,0 +1,1 @@
+"""Synthetic talkers who walk round an array, with their true directions."""

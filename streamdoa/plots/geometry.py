@@ -1,0 +1,83 @@
+"""An array's numbered sensors, its axes and its usable band."""
+
+from collections import defaultdict
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from streamdoa.arrays import SensorArray
+from streamdoa.arrays.summary import Band, headline, hertz
+from streamdoa.plots.figures import ACCENT, INK, MUTED, TRACK_COLOURS, styled
+
+PANEL_IN = 6.0
+BAND_IN = 0.55
+MARGIN = 1.45
+"""The panel's half-width over the farthest sensor's distance: room for the axes' names."""
+LOWEST_HZ = 50.0
+_AXIS_NAMES = ("+x, azimuth 0°", "+y, azimuth 90°", "+z, elevation 90°")
+
+
+def plot_array(array: SensorArray, band: Band | None) -> Figure:
+    """Seen from +z, and also from the side if the sensors differ in height. Each shows its input channel."""
+    width = array.distances.max()
+    x_spread, y_spread, z_spread = np.ptp(array.positions, axis=0)
+    views = [(0, 1)] + [(int(y_spread > x_spread), 2)] * bool(z_spread > 0.01 * width)
+    with styled():
+        figure = Figure(figsize=(PANEL_IN * len(views) + 0.4, PANEL_IN + 0.4 + (0.9 if band else 0)))
+        grid = figure.add_gridspec(
+            1 + bool(band), len(views), height_ratios=[PANEL_IN, BAND_IN][: 1 + bool(band)]
+        )
+        for column, (across, up) in enumerate(views):
+            _draw_sensors(figure.add_subplot(grid[0, column]), array, across, up)
+        if band:
+            _draw_band(figure.add_subplot(grid[1, :]), band)
+        figure.suptitle(headline(array), weight="bold", wrap=True)
+    return figure
+
+
+def _draw_sensors(axes: Axes, array: SensorArray, across: int, up: int) -> None:
+    unit, scale = ("mm", 1000) if array.distances.max() < 2 else ("m", 1)
+    reach = MARGIN * scale * np.abs(array.positions).max()
+    spots = defaultdict(list)  # sensors behind one another share a spot
+    for channel, position in zip(array.channels, scale * array.positions[:, [across, up]], strict=True):
+        spots[tuple(np.round(position / reach, 3) * reach)].append(channel)
+    points = np.array(list(spots))
+    gaps = np.linalg.norm(points[:, None] - points, axis=-1)
+    nearest = np.min(gaps[gaps > 0], initial=reach) / reach
+    font_size = float(np.clip(80 * nearest, 5, 11))
+    for (x, y), channels in spots.items():
+        disc = {"boxstyle": "circle,pad=0.35" if len(channels) == 1 else "round,pad=0.35", "color": INK}
+        label = ",".join(map(str, channels))
+        axes.text(
+            x, y, label, ha="center", va="center", color="white", size=font_size, weight="bold", bbox=disc
+        )
+
+    arrow = {"arrowstyle": "-|>", "color": ACCENT, "shrinkA": 0}
+    for tip in ((reach, 0), (0, reach)):
+        axes.annotate("", tip, (0, 0), arrowprops=arrow, zorder=2)
+    axes.text(0.97 * reach, 0.05 * reach, _AXIS_NAMES[across], color=ACCENT, ha="right", rotation=90)
+    axes.text(0.04 * reach, 0.97 * reach, _AXIS_NAMES[up], color=ACCENT, va="top")
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    axes.set(xlabel=f"{'xyz'[across]} ({unit})", ylabel=f"{'xyz'[up]} ({unit})")
+    side = {(0, 1): "+z", (0, 2): "-y", (1, 2): "+x"}[across, up]
+    axes.set_title(f"Seen from {side}; the numbers are input channels", color=MUTED, size="medium")
+
+
+def _draw_band(axes: Axes, band: Band) -> None:
+    nyquist = band.sample_rate / 2
+    axes.axvspan(band.low, band.high, color=ACCENT, alpha=0.35, linewidth=0)
+    if band.aliasing < nyquist:
+        axes.axvline(band.aliasing, color=TRACK_COLOURS[1], linestyle="--")
+        note = f"aliasing from {hertz(band.aliasing)} "
+        axes.text(band.aliasing, 0.5, note, color=INK, size="small", ha="right", va="center")
+    axes.set(
+        xscale="log", xlim=(min(LOWEST_HZ, band.low / 2, band.aliasing / 4), nyquist), ylim=(0, 1), yticks=[]
+    )
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda frequency, _: hertz(frequency)))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.spines["left"].set_visible(False)
+    title = f"Usable band, sampled at {hertz(band.sample_rate)}: {hertz(band.low)} to {hertz(band.high)}"
+    axes.set_title(title, color=MUTED, size="medium")

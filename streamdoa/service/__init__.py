@@ -1,0 +1,1 @@
+"""The running process: threads, signals, health, metrics and logs around the localizer."""

@@ -1,0 +1,56 @@
+"""Opens a stream's input, and refuses beforehand what can be seen to go wrong."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from streamdoa.arrays import SensorArray, load_array
+from streamdoa.capture import open_source
+from streamdoa.capture.base import Expected, Source
+from streamdoa.errors import InputError
+from streamdoa.settings.config import Config, StreamConfig
+
+LIGHT_SPEED = 299_792_458.0
+
+
+def array_of(stream: StreamConfig) -> SensorArray:
+    settings = stream.localizer
+    wavelength = (settings.speed or LIGHT_SPEED) / settings.carrier if settings.carrier else None
+    return load_array(stream.array, channels=settings.channels, wavelength=wavelength)
+
+
+def open_input(stream: StreamConfig) -> Source:
+    array = array_of(stream)
+    needed = max(array.channels) + 1
+    expected = Expected(
+        channels=max(array.device_channels or 0, needed),
+        sample_rate=array.usual_rate,
+        is_complex=stream.localizer.carrier is not None,
+        at_least=needed if array.mapped else None,
+    )
+    return open_source(stream.input, stream.capture, expected)
+
+
+def check_before_start(config: Config) -> None:
+    """Catch mistakes before an output file is emptied and before anything is compiled."""
+    for stream in {(s.array, s.localizer): s for s in config.streams}.values():
+        array_of(stream)
+    for stream in config.streams:
+        if not stream.live and not os.path.exists(stream.input):
+            open_input(stream).close()  # the capture layer knows best how to say what is missing
+    if config.service.jobs > 1 or config.service.scheduler:
+        for stream in config.streams:
+            if stream.live or stream.capture.realtime:
+                raise InputError(
+                    f"jobs and scheduler share out files that run flat out, but {stream.input} runs in real "
+                    "time. Drop them: each live stream has a thread of its own."
+                )
+
+
+def files_read(config: Config) -> Iterator[str | Path]:
+    """What may be a file that the run reads, and so must not overwrite."""
+    if config.path:
+        yield config.path
+    for stream in config.streams:
+        yield from (stream.input, stream.array)
+        yield from (value for _, value in stream.localizer if isinstance(value, Path))

@@ -1,0 +1,82 @@
+// Keeps the newest of everything that the feed brings, and draws it at most once a frame.
+
+import { searchedArcs } from "./angles.js";
+import { byId } from "./dom.js";
+import { Feed } from "./feed.js";
+import * as panels from "./panels.js";
+import * as polar from "./polar.js";
+import * as timeline from "./timeline.js";
+
+const TIMELINE_PERIOD_MS = 200; // it is the dearest part to draw, and moves slowly
+const NO_VIEW = { positions: [], channels: [], levels_db: [], azimuths_deg: [], spectrum: [] };
+
+let stream = null;
+let update = null;
+let view = NO_VIEW;
+let frame = 0;
+let timelineTimer = 0;
+let drawnArray = "";
+
+function drawTimeline() {
+  timelineTimer = 0;
+  timeline.drawTimeline(searchedArcs(view));
+}
+
+function draw() {
+  frame = 0;
+  const arcs = searchedArcs(view);
+  const tracks = update?.tracks ?? [];
+  const array = JSON.stringify([view.positions, view.channels]);
+  if (array !== drawnArray) polar.drawSensors(view);
+  drawnArray = array;
+  polar.drawSpectrum(arcs);
+  polar.drawMarkers(tracks);
+  panels.drawArrayNote(view, byId("unsearched").getAttribute("d") !== "");
+  panels.drawTracks(tracks);
+  panels.drawLevels(view);
+  panels.drawClock(update?.t);
+}
+
+function redraw() {
+  frame ||= requestAnimationFrame(draw);
+  timelineTimer ||= setTimeout(drawTimeline, TIMELINE_PERIOD_MS);
+}
+
+const feed = new Feed({
+  hello(greeting) {
+    if (greeting.stream !== stream || byId("state").dataset.state === "offline") timeline.forget();
+    stream = greeting.stream;
+    update = null;
+    view = NO_VIEW;
+    panels.drawStreams(greeting.streams, stream);
+    panels.drawState("waiting");
+    panels.drawHealth(null);
+    redraw();
+  },
+  status(status) {
+    panels.drawState(status.state);
+    panels.drawHealth(status);
+  },
+  view(newest) {
+    view = newest;
+    redraw();
+  },
+  updates(updates) {
+    updates.forEach(timeline.remember);
+    if (!update) panels.drawState("running"); // the next status may be a second away
+    update = updates.at(-1);
+    redraw();
+  },
+  full: () => panels.drawState("full"),
+  offline: () => panels.drawState("offline"),
+});
+
+// The stream's name is kept in the address, so that a reload or a bookmark comes back to it.
+const follow = () => feed.open(new URLSearchParams(location.hash.slice(1)).get("stream") ?? "");
+byId("streams").addEventListener("change", ({ target }) => {
+  location.hash = new URLSearchParams({ stream: target.value });
+});
+addEventListener("hashchange", follow);
+new ResizeObserver(redraw).observe(byId("timeline-box"));
+polar.drawDial();
+follow();
