@@ -1,0 +1,14 @@
+"""Speed and memory benchmarks for Linux. Run each on an idle machine as `python -m tools.benchmarks.NAME`.
+
+cpu         against ODAS and pyroomacoustics       latency  from a frame to its update
+narrowband  live IQ updates against a cold solve   startup  to the first update
+throughput  fast IQ over ZeroMQ on one core        memory   over hours of audio
+scaling     with sensors, sources and window       vectors  vector instructions in the kernels
+"""
+
+import os
+
+# As in the service. This runs before any benchmark imports NumPy.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# An installed package has its bytecode. Without it, every start that is measured would parse the source.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
