@@ -47,9 +47,8 @@ class Talker:
     def position_at(self, t: float) -> NDArray[np.float64]:
         azimuth, elevation = math.radians(self.azimuth_at(t)), math.radians(self.elevation)
         across = math.cos(elevation)
-        return self.distance * np.array(
-            [across * math.cos(azimuth), across * math.sin(azimuth), math.sin(elevation)]
-        )
+        unit = [across * math.cos(azimuth), across * math.sin(azimuth), math.sin(elevation)]
+        return np.array([self.distance * cosine for cosine in unit])
 
     def speaks_at(self, t: float) -> bool:
         return self.turn[0] <= t % TURN_PERIOD_S < self.turn[1]

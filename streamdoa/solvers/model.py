@@ -52,7 +52,7 @@ class Model:
     @cached_property
     def _filtered(self) -> Array:
         """F^H T, formed through W so that a large condition number counts only once."""
-        return (self.whitener @ self._factor).conj().T @ self.whitener
+        return np.asarray((self.whitener @ self._factor).conj().T @ self.whitener)
 
     @cached_property
     def precision(self) -> Array:
