@@ -15,6 +15,9 @@ T = TypeVar("T")
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 _OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
 
+VERSIONS: dict[object, Any] = {}
+"""numba's record of each version of a kernel that has been bound, by its entry point."""
+
 
 def kernel(function: F) -> F:
     """Compile `function` for this processor, cache it on disk, and release the GIL while it runs."""
@@ -33,7 +36,10 @@ def bind(function: Callable[..., T], *arguments: Any, then: tuple[Any, ...] = ()
     the kernel. In return, the later arguments must always have exactly the examples' types.
     """
     signature = tuple(numba.typeof(argument) for argument in (*arguments, *then))
-    return partial(cast(Any, function).compile(signature), *arguments)
+    dispatcher = cast(Any, function)
+    entry = dispatcher.compile(signature)
+    VERSIONS[entry] = dispatcher.overloads[signature]
+    return partial(entry, *arguments)
 
 
 class _FirstCompile(event.Listener):  # type: ignore[misc]

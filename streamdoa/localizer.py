@@ -51,8 +51,10 @@ class Localizer:
         self._noise = self._learn_noise(sample_rate)
         self._last_id = np.zeros(1, np.int64)
         self._seq = self._position = 0
+        self._origin = 0, 0.0
+        """The index at which the present sample rate began, and its time."""
         self._beamformer: Beamformer | None = None
-        self.set_sample_rate(sample_rate)
+        self._start(sample_rate)
 
     def _load_corrections(self) -> Callable[[Array], Array]:
         path, sensors = self.settings.calibration, len(self.array.channels)
@@ -72,14 +74,24 @@ class Localizer:
         return learn_noise(self._columns.take(samples, f"The noise recording {path}"), rate, str(path))
 
     def set_sample_rate(self, sample_rate: float) -> None:
-        """Start afresh at another rate. Sequence numbers and track ids go on rising."""
+        """Start afresh at another rate. Time, sequence numbers and track ids go on rising."""
+        origin = self._position, self._seconds()
+        self._start(sample_rate)
+        self._origin = origin
+
+    def _seconds(self) -> float:
+        index, seconds = self._origin
+        return seconds + (self._position - index) / self.sample_rate
+
+    def _start(self, sample_rate: float) -> None:
         plan = make_plan(self.settings, self.array, float(sample_rate))
         health = ChannelHealth(self.array.channels, self.array.rank, plan.sample_rate, plan.bands is None)
         tracker = make_tracker(plan, self._last_id)
-        self._pipeline = Pipeline(plan, health.sensors, self._noise, self._corrections, tracker.sightings)
+        self._pipeline = Pipeline(plan, health.sensors, self._noise, self._corrections, tracker)
         self._plan, self._health, self._tracker = plan, health, tracker
         self._beamformer = self._make_beamformer() if self.settings.beamform else None
         self._step = self._pipeline.window.samples
+        self._fillers = self._columns.fillers(self._step)
         self._filled = self._steps = 0
         self._clock: tuple[int, float] | None = None
         spacing = spacing_warning(self.array, plan.speed, plan.bands.bins_hz[-1]) if plan.bands else None
@@ -120,18 +132,17 @@ class Localizer:
         `sample_index` and `unix_time` are the first sample's. A jump forward in the index is a gap,
         and a jump back is a restart. With `solve` false the solver rests, and its last directions stand.
         """
-        block = self._columns.take(samples)
+        block = self._columns.accept(samples)
         if sample_index is not None and sample_index != self._position:
             self._jump(int(sample_index))
         if unix_time is not None:
             self._clock = self._position, float(unix_time)
         updates = []
-        size, start = len(self._step), 0
+        size, start, fill = len(self._step), 0, self._fillers[block.dtype]
         while start < len(block):
-            count = min(size - self._filled, len(block) - start)
-            self._step[self._filled : self._filled + count] = block[start : start + count]
+            count = fill(self._filled, block, start)
             if self._beamformer:
-                self._beamformer.take(block[start : start + count])
+                self._beamformer.take(self._step[self._filled : self._filled + count])
             start += count
             self._position += count
             self._filled = (self._filled + count) % size
@@ -154,27 +165,24 @@ class Localizer:
         if self._beamformer:
             self._beamformer.jump(sample_index)
         if gap < 0:
-            self._clock = None
+            self._clock, self._origin = None, (0, 0.0)
 
     def _advance(self, solve: bool) -> None:
         health = self._health
         if health.observe(self._step):
             self._tracker.sightings["votes"] = 0
             self._pipeline = Pipeline(
-                self._plan, health.sensors, self._noise, self._corrections, self._tracker.sightings
+                self._plan, health.sensors, self._noise, self._corrections, self._tracker
             )
             if self._beamformer:
                 self._beamformer.use(health.sensors)
         pipeline = self._pipeline
         if pipeline.window.samples is not self._step:
             pipeline.window.samples[:] = self._step[:, health.sensors]
-        pipeline.window.advance()
         if solve:
-            pipeline.estimator.update()
+            pipeline.solve()
         else:
-            pipeline.estimator.skip()
-        pipeline.sight()
-        self._tracker.step()
+            pipeline.skip()
         if self._beamformer:
             self._beamformer.follow(self._tracker.candidates)
         self._steps += 1
@@ -184,8 +192,9 @@ class Localizer:
         unix_time = clock[1] + (position - clock[0]) / rate if clock else None
         self._seq += 1
         audio = self._beamformer.report() if self._beamformer else ()
+        tracks, detections = self._tracker.report.read()
         return Update(
-            self.stream, self._seq - 1, position, position / rate, unix_time, *self._tracker.report(), audio
+            self.stream, self._seq - 1, position, self._seconds(), unix_time, tracks, detections, audio
         )
 
     def view(self) -> View:

@@ -1,7 +1,7 @@
-"""One step of samples to sightings: the window, the estimator and the evidence, wired for some sensors."""
+"""One step of samples to tracks: the window, the estimator and the evidence, wired to the tracker."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.noise import LearntNoise
 from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.covariance.window import Window
+from streamdoa.fusing import Step, fuse, in_turn
 from streamdoa.lanes import Array
 from streamdoa.live.base import Search
 from streamdoa.live.registry import make_estimator
@@ -20,17 +21,17 @@ from streamdoa.spectrum import Spectrum
 from streamdoa.tracking.ballots import hold_poll, make_poll
 from streamdoa.tracking.sightings import FRAME_S
 from streamdoa.tracking.significance import Standard, judge
+from streamdoa.tracking.tracker import Tracker
 from streamdoa.tracking.votes import Worth, count_votes
 
 
 class Pipeline:
-    """`sensors` says which of the array's are in use. `sight` writes to `sightings`.
+    """`sensors` says which of the array's are in use. Fill `window.samples`, then `solve` or `skip`.
 
     `correct` maps frequencies to the calibration's factors, shape (the array's sensors, frequencies).
     """
 
     window: Window
-    sight: Callable[[], object]
 
     def __init__(
         self,
@@ -38,9 +39,9 @@ class Pipeline:
         sensors: Array,
         noise: LearntNoise | None,
         correct: Callable[[Array], Array],
-        sightings: Array,
+        tracker: Tracker,
     ) -> None:
-        self._plan, self._sightings = plan, sightings
+        self._plan, self._sightings = plan, tracker.sightings
         positions = local_positions(plan.array, plan.region)[sensors]
         frequencies = plan.bands.bins_hz if plan.bands else np.array([plan.settings.carrier])
         corrections = correct(frequencies)[sensors]
@@ -56,12 +57,14 @@ class Pipeline:
         self.search = Search(self.window, plan.region, plan.sources)
         self.estimator = make_estimator(plan.settings.solver, self.search)
         if isinstance(self.window, WidebandWindow):
-            self.sight = self._by_votes(self.window)
+            sight = self._by_votes(self.window)
         else:
-            self.sight = self._by_significance(self.window)
+            sight = self._by_significance(self.window)
+        self.solve = fuse(*self.window.steps, *self.estimator.steps, *sight, *tracker.steps)
+        self.skip = partial(in_turn, *self.window.steps, self.estimator.skip, *sight, *tracker.steps)
         self.warning = alias_warning(positions, self.window.wavenumbers, self.search.grid[self.search.wanted])
 
-    def _by_votes(self, window: WidebandWindow) -> Callable[[], object]:
+    def _by_votes(self, window: WidebandWindow) -> tuple[Step, ...]:
         model, rank = self.estimator.model, self._plan.region.rank
         poll = make_poll(window, model, rank)
         votes_a_frame = self._plan.step_s / window.bands.frames / FRAME_S
@@ -77,15 +80,15 @@ class Pipeline:
             votes_a_frame,
             sightings,
         )
-        return lambda: (hold(), count())
+        return hold, count
 
-    def _by_significance(self, window: NarrowbandWindow) -> Callable[[], object]:
+    def _by_significance(self, window: NarrowbandWindow) -> tuple[Step, ...]:
         search, plan = self.search, self._plan
         standard = Standard(
             float(len(search.grid)), search.beamwidth, plan.sources or search.slots, plan.votes_a_step
         )
         decide = bind(judge, self.estimator.model, plan.region, standard, self._sightings, then=(0, 0.0))
-        return lambda: decide(window.count, window.power)
+        return (lambda: decide(window.count, window.power),)
 
     @cached_property
     def spectrum(self) -> Spectrum:

@@ -50,7 +50,7 @@ class NarrowbandWindow(Window):
         self._taken = min(step, snapshots)
         self._sum = sliding.make_sliding_sum(self.length, 2 * sensors**2, np.float64)
         term, chunk = np.zeros((sensors, sensors, 2)), np.zeros((sensors, 2, min(self._taken, 256)))
-        self._multiply = bind(_outer_products, self.samples[-self._taken :], chunk, term)
+        self.steps = (bind(_outer_products, self.samples[-self._taken :], chunk, term), self._slide)
         self._advance = bind(
             _advance,
             self._sum,
@@ -67,8 +67,7 @@ class NarrowbandWindow(Window):
         """How many snapshots the window holds."""
         return min(int(self._sum.added[0]), self.length) * self._taken
 
-    def advance(self) -> None:
-        self._multiply()
+    def _slide(self) -> None:
         self.power = self._advance() / self.count
 
     def clear(self) -> None:

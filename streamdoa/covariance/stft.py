@@ -59,7 +59,7 @@ class Stft:
             self.unbroken,
             fourier.signal.view(np.float32).reshape(bands.size, WIDTH),
         )
-        self._transform = bind(_transform, self.samples.ravel(), sensors, frames, fourier, low, spectra)
+        fill_spectra = bind(_transform, self.samples.ravel(), sensors, frames, fourier, low, spectra)
 
         bin_numbers = bands.first + np.arange(bands.count * bands.width).reshape(-1, bands.width)
         vectors, scalars = (
@@ -68,7 +68,7 @@ class Stft:
         )
         wavenumbers = lanes.pack(bin_numbers * bands.bin_hz / speed)
         self.snapshots = Snapshots(vectors, scalars[0], scalars[1], scalars[2], wavenumbers)
-        self._gather = bind(
+        gather = bind(
             _gather,
             make_onsets(noise_power, step / bands.frames / bands.sample_rate),
             bands.frames,
@@ -78,7 +78,7 @@ class Stft:
             scalars.view(np.float32).reshape(*scalars.shape, WIDTH),
         )
         padded = np.pad(corrections.T.astype(complex), ((0, bin_numbers.size - len(noise_power)), (0, 0)))
-        self._normalise = bind(
+        normalise = bind(
             _normalise,
             self.snapshots,
             lanes.pack(padded.reshape(*bin_numbers.shape, sensors)),
@@ -86,11 +86,8 @@ class Stft:
             lanes.zeros(sensors, REAL),
             np.full(sensors, GAIN_PRIOR),
         )
-
-    def advance(self) -> None:
-        self._transform()
-        self._gather()
-        self._normalise()
+        self.steps = (fill_spectra, gather, normalise)
+        """In turn, they make `snapshots` from `samples`."""
 
 
 @lean_kernel

@@ -67,16 +67,12 @@ class WidebandWindow(Window):
         )
         self.newest = lanes.zeros((blocks, entries), COMPLEX)
         """The step's weighted outer products: the lower triangle by rows, then the weighted wavenumber."""
-        self._add = bind(_add, self.snapshots, self.newest, self.newest.view(np.float32).ravel(), self._sum)
         sums = self._sum.total.view(COMPLEX).reshape(self.newest.shape)
-        self._scale = bind(
-            _scale, sums, lanes.pack(self.noise), lanes.pack(self.wavenumbers), self.statistics
+        self.steps = (
+            *self._stft.steps,
+            bind(_add, self.snapshots, self.newest, self.newest.view(np.float32).ravel(), self._sum),
+            bind(_scale, sums, lanes.pack(self.noise), lanes.pack(self.wavenumbers), self.statistics),
         )
-
-    def advance(self) -> None:
-        self._stft.advance()
-        self._add()
-        self._scale()
 
     def splice(self, filled: int) -> None:
         self._stft.unbroken[0] = -filled

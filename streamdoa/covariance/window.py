@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+from streamdoa.fusing import Step, in_turn
 from streamdoa.lanes import Array
 
 
@@ -35,10 +36,12 @@ class Window(ABC):
     noise: Array
     """Plain numbers: Q in each band."""
     statistics: Statistics
+    steps: tuple[Step, ...]
+    """What `advance` does, for a caller to fuse with its own."""
 
-    @abstractmethod
     def advance(self) -> None:
         """Take in `samples`."""
+        in_turn(*self.steps)
 
     @abstractmethod
     def clear(self) -> None:

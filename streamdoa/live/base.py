@@ -9,6 +9,7 @@ import numpy as np
 from streamdoa.arrays.region import Region, make_grid, mark_inside
 from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.window import Window
+from streamdoa.fusing import Step
 from streamdoa.lanes import Array
 from streamdoa.live.model import Model, make_model
 
@@ -66,6 +67,11 @@ class Estimator(ABC):
 
     @abstractmethod
     def update(self) -> None: ...
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        """What `update` does, for a caller to fuse with its own."""
+        return (self.update,)
 
     def skip(self) -> None:  # noqa: B027
         """Note that the window has advanced, but that there is no time to solve."""

@@ -17,6 +17,7 @@ from streamdoa.compiled import bind, lean_kernel
 from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.covariance.window import Statistics
+from streamdoa.fusing import Step, in_turn
 from streamdoa.lanes import Array
 from streamdoa.live.ascent import Ascent, climb, make_ascent
 from streamdoa.live.base import Estimator, Search
@@ -47,9 +48,9 @@ class Limits(NamedTuple):
 class ClCcd(Estimator):
     """On audio: one cycle an update, and newcomers that stand trial in the next."""
 
-    def __init__(self, search: Search, window: WidebandWindow) -> None:
+    def __init__(self, search: Search) -> None:
         super().__init__(search)
-        model, beamwidth = self.model, search.beamwidth
+        window, model, beamwidth = cast(WidebandWindow, search.window), self.model, search.beamwidth
         limits = Limits(LEAST_GAIN, min(TWINS * beamwidth, FARTHEST_TWINS), search.slots - 1)
         lags, scores = (
             make_lags(window.positions, window.wavenumbers, search.grid),
@@ -57,26 +58,29 @@ class ClCcd(Estimator):
         )
         coherence = (abs(window.noise) ** 2).mean(axis=(1, 2))
         emphasis = lanes.pack(1 / (1 + COHERENCE_PENALTY * coherence))
-        self._sweep = bind(sweep_newest, window.newest, lanes.pack(window.vote_noise), emphasis, lags, scores)
-        self._mask = bind(
-            mask_known, model.directions, search.grid, scores, TWINS * beamwidth, LOBE * beamwidth
+        cycle, admit = _bind_steps(model, search, scores)
+        self._steps = (
+            partial(cycle, limits),
+            bind(sweep_newest, window.newest, lanes.pack(window.vote_noise), emphasis, lags, scores),
+            bind(mask_known, model.directions, search.grid, scores, TWINS * beamwidth, LOBE * beamwidth),
+            partial(admit, 0.0),
         )
-        cycle, self._admit = _bind_steps(model, search, scores)
-        self._cycle = partial(cycle, limits)
         self.iterations = 1
 
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return self._steps
+
     def update(self) -> None:
-        self._cycle()
-        self._sweep()
-        self._mask()
-        self._admit(0.0)
+        in_turn(*self._steps)
 
 
 class NarrowbandClCcd(Estimator):
     """On IQ: cycles until the directions rest, and admits newcomers while they are significant."""
 
-    def __init__(self, search: Search, window: NarrowbandWindow) -> None:
+    def __init__(self, search: Search) -> None:
         super().__init__(search)
+        window = cast(NarrowbandWindow, search.window)
         sweep = NarrowbandSweep(self.model, window, search.grid)
         self._sweep, self._window = sweep.run, window
         self._cycle, self._admit = _bind_steps(self.model, search, sweep.scores)
@@ -99,13 +103,6 @@ class NarrowbandClCcd(Estimator):
             if not self._admit(least_score):
                 break
             admitted += 1
-
-
-def make_cl_ccd(search: Search) -> Estimator:
-    window = search.window
-    if isinstance(window, WidebandWindow):
-        return ClCcd(search, window)
-    return NarrowbandClCcd(search, cast(NarrowbandWindow, window))
 
 
 def _bind_steps(

@@ -7,7 +7,7 @@ from streamdoa.live.base import Estimator, Search
 
 _OWN = {
     # name: its module, and what makes it on audio and on IQ. All others on IQ come from the library.
-    "cl-ccd": ("cl_ccd", "make_cl_ccd", "make_cl_ccd"),
+    "cl-ccd": ("cl_ccd", "ClCcd", "NarrowbandClCcd"),
     "iaa": ("iaa", "Iaa", "NarrowbandIaa"),
     "sniht": ("sniht", "WidebandSniht", "NarrowbandSniht"),
     "cl-omp": ("wideband", "ClOmp", None),

@@ -67,6 +67,27 @@ def test_a_new_rate_keeps_the_counts_rising():
     assert (after[0].seq, ids(after), azimuths(after[-1])) == (len(before), {3}, pytest.approx([80], abs=3))
 
 
+def test_time_runs_on_through_a_new_rate_until_the_count_restarts():
+    localizer, second = Localizer(RING, RATE), np.zeros((48000, 6))
+    localizer.process(SCENE)
+    localizer.set_sample_rate(48000)
+    first = localizer.process(second, sample_index=len(SCENE))[0]
+    assert (first.sample_index, first.t) == (len(SCENE) + 1536, pytest.approx(1.532))
+    assert localizer.process(second, sample_index=0)[0].t == 0.032
+
+
+def test_every_layout_and_type_of_the_same_samples_gives_the_same_updates():
+    integers = (SCENE * 32768).astype(np.int16)
+    floats = integers / np.float32(32768)
+    frozen = np.frombuffer(floats.tobytes(), np.float32).reshape(floats.shape)
+    spaced = np.repeat(integers, 2, axis=1)[:, ::2]
+    expected = localize(RING, floats)
+    for samples in (integers, spaced, integers.astype(">i2"), frozen, floats.astype(">f8"), floats.tolist()):
+        assert localize(RING, samples) == expected
+    padded = np.c_[np.full(len(floats), np.nan, np.float32), floats[:, ::-1]]
+    assert localize(RING, padded, channels=[6, 5, 4, 3, 2, 1]) == expected
+
+
 def test_integers_and_any_scale_give_the_same_directions():
     expected = whole("audio")[-1]
     for samples in (
