@@ -9,15 +9,17 @@ from numpy.typing import NDArray
 from streamdoa.results import State
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Block:
     """Finite samples, shape (n, channels): float32 with full scale at 1, or complex64.
+
+    Sample frames of int16 stay so, because the localizer scales them for less.
 
     `sample_index` and `unix_time` are the first sample's. `arrival` is `time.monotonic()` when the
     last sample reached this process.
     """
 
-    samples: NDArray[np.float32] | NDArray[np.complex64]
+    samples: NDArray[np.float32] | NDArray[np.complex64] | NDArray[np.int16]
     sample_rate: float
     sample_index: int
     unix_time: float | None

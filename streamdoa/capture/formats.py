@@ -102,7 +102,7 @@ FORMATS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Layout:
     """All that is needed to read headerless interleaved samples."""
 
@@ -110,7 +110,7 @@ class Layout:
     channels: int
     sample_rate: float
 
-    @property
+    @cached_property
     def row_bytes(self) -> int:
         """Bytes in one sample of every channel."""
         return self.format.size * self.channels

@@ -1,15 +1,14 @@
 """Sample frames, version 1: a topic, a msgpack map, and interleaved little-endian samples."""
 
-import math
 import reprlib
-from typing import Any
+from typing import Any, cast
 
 import msgpack
 import numpy as np
 from numpy.typing import ArrayLike
 
 from streamdoa.capture.base import Block
-from streamdoa.capture.formats import FORMATS, MAX_AMPLITUDE, Bytes, SampleFormat, Samples, is_usable
+from streamdoa.capture.formats import FORMATS, MAX_AMPLITUDE, Bytes, Layout, SampleFormat, Samples, is_usable
 from streamdoa.capture.messages import BadFrame, Message
 from streamdoa.errors import InputError
 from streamdoa.names import topic
@@ -18,6 +17,9 @@ from streamdoa.settings.inputs import AUDIO_RATES, MAX_CHANNELS, MAX_SAMPLE_RATE
 VERSION = 1
 TOPIC_PREFIX = b"samples/"
 DTYPES = ("int16", "int32", "float32", "complex64")
+INT16 = FORMATS["int16"].stored
+FORMAT_KEYS = ("v", "dtype", "sample_rate", "channels")
+MISSING = object()
 MAX_HEADER_BYTES = 4096
 MAX_QUOTED = 60
 MAX_SAMPLE_INDEX = 1 << 62
@@ -49,41 +51,68 @@ def encode_frame(
     return [topic("samples", stream), msgpack.packb(header), payload]
 
 
-def decode_frame(parts: Message, arrival: float) -> tuple[bytes, Block]:
-    """A frame's topic and its samples, if any. For anything wrong it raises BadFrame, and nothing else."""
-    if len(parts) != 3:
-        raise BadFrame(
-            f"it has {len(parts)} part{'s' * (len(parts) > 1)}, but a sample frame has 3: topic, header and "
-            "samples. For a GNU Radio sink, give --gnuradio tags or --gnuradio no-tags"
+class FrameDecoder:
+    """Checks a frame's topic and format only where they differ from the last good frame's."""
+
+    def __init__(self) -> None:
+        self._name = b""
+        self._header: dict[str, Any] | None = None
+        """Less the keys that change from frame to frame."""
+        self._layout: Layout
+
+    def __call__(self, parts: Message, arrival: float) -> tuple[bytes, Block]:
+        """A frame's topic and its samples, if any. Anything wrong raises BadFrame, and nothing else."""
+        if len(parts) != 3:
+            raise BadFrame(
+                f"it has {len(parts)} part{'s' * (len(parts) > 1)}, but a sample frame has 3: topic, header "
+                "and samples. For a GNU Radio sink, give --gnuradio tags or --gnuradio no-tags"
+            )
+        name, packed, payload = parts
+        if len(name) > MAX_HEADER_BYTES or len(packed) > MAX_HEADER_BYTES:
+            raise BadFrame(f"its topic or its header is longer than {MAX_HEADER_BYTES} bytes")
+        if name != self._name or not name:
+            self._name = _checked_topic(bytes(name))
+        try:
+            header = msgpack.unpackb(packed)
+        except (ValueError, TypeError, OverflowError, msgpack.UnpackException):
+            raise BadFrame("its header is not valid msgpack") from None
+        if type(header) is not dict:
+            raise BadFrame("its header is not a msgpack map")
+        index, unix_time = header.pop("sample_index", MISSING), header.pop("unix_time", None)
+        if header != self._header:
+            self._layout, self._header = _layout_of(header), header
+        if type(index) is not int or not 0 <= index <= MAX_SAMPLE_INDEX:
+            index = _whole_number("sample_index", index, 0, MAX_SAMPLE_INDEX)
+        if unix_time is not None:
+            unix_time = float(_number("unix_time", unix_time, 0, MAX_UNIX_TIME))
+        layout = self._layout
+        count, spare = divmod(len(payload), layout.row_bytes)
+        if spare:
+            expected = f"{layout.channels} {header['dtype']} channels"
+            raise BadFrame(f"its {len(payload)} bytes are not whole samples of {expected}")
+        samples: Any = (
+            np.ndarray((count, layout.channels), INT16, payload)
+            if layout.format.stored is INT16
+            else decode_samples(payload, layout.format, layout.channels)
         )
-    if len(parts[0]) > MAX_HEADER_BYTES or len(parts[1]) > MAX_HEADER_BYTES:
-        raise BadFrame(f"its topic or its header is longer than {MAX_HEADER_BYTES} bytes")
-    name = bytes(parts[0])
+        return self._name, Block(samples, layout.sample_rate, index, unix_time, arrival)
+
+
+def _checked_topic(name: bytes) -> bytes:
     if not (name.startswith(TOPIC_PREFIX) and name.endswith(b"/")):
         raise BadFrame(f"its topic is {reprlib.repr(name)}, not samples/<stream>/")
-    try:
-        header = msgpack.unpackb(parts[1])
-    except (ValueError, TypeError, OverflowError, msgpack.UnpackException):
-        raise BadFrame("its header is not valid msgpack") from None
-    if type(header) is not dict:
-        raise BadFrame("its header is not a msgpack map")
-    if header.get("v") != VERSION or header["v"] is True:
-        raise _bad_value(header, "v", str(VERSION))
-    if header.get("dtype") not in DTYPES:
-        raise _bad_value(header, "dtype", f"one of {', '.join(DTYPES)}")
-    sample_format = FORMATS[header["dtype"]]
-    lowest, highest = (1, MAX_SAMPLE_RATE) if sample_format.is_complex else AUDIO_RATES
-    rate = float(_number(header, "sample_rate", lowest, highest))
-    channels = _whole_number(header, "channels", 1, MAX_CHANNELS)
-    index = _whole_number(header, "sample_index", 0, MAX_SAMPLE_INDEX)
-    unix_time = (
-        None if header.get("unix_time") is None else float(_number(header, "unix_time", 0, MAX_UNIX_TIME))
-    )
-    if len(parts[2]) % (channels * sample_format.size):
-        raise BadFrame(
-            f"its {len(parts[2])} bytes are not whole samples of {channels} {header['dtype']} channels"
-        )
-    return name, Block(decode_samples(parts[2], sample_format, channels), rate, index, unix_time, arrival)
+    return name
+
+
+def _layout_of(header: dict[str, Any]) -> Layout:
+    version, dtype, rate, channels = (header.get(key, MISSING) for key in FORMAT_KEYS)
+    if version != VERSION or version is True:
+        raise _bad_value("v", version, str(VERSION))
+    if dtype not in DTYPES:
+        raise _bad_value("dtype", dtype, f"one of {', '.join(DTYPES)}")
+    lowest, highest = (1, MAX_SAMPLE_RATE) if FORMATS[dtype].is_complex else AUDIO_RATES
+    rate = float(_number("sample_rate", rate, lowest, highest))
+    return Layout(FORMATS[dtype], _whole_number("channels", channels, 1, MAX_CHANNELS), rate)
 
 
 def decode_samples(payload: Bytes, sample_format: SampleFormat, channels: int) -> Samples:
@@ -94,20 +123,18 @@ def decode_samples(payload: Bytes, sample_format: SampleFormat, channels: int) -
     return samples
 
 
-def _number(header: dict[str, Any], key: str, low: float, high: float) -> float:
-    value: float = header.get(key, math.nan)
+def _number(key: str, value: Any, low: float, high: float) -> float:
     if type(value) not in (int, float) or not low <= value <= high:
-        raise _bad_value(header, key, f"a number from {low:g} to {high:g}")
-    return value
+        raise _bad_value(key, value, f"a number from {low:g} to {high:g}")
+    return cast(float, value)
 
 
-def _whole_number(header: dict[str, Any], key: str, low: int, high: int) -> int:
-    value = _number(header, key, low, high)
-    if value % 1:
-        raise _bad_value(header, key, "a whole number")
+def _whole_number(key: str, value: Any, low: int, high: int) -> int:
+    if _number(key, value, low, high) % 1:
+        raise _bad_value(key, value, "a whole number")
     return int(value)
 
 
-def _bad_value(header: dict[str, Any], key: str, wanted: str) -> BadFrame:
-    found = reprlib.repr(header[key])[:MAX_QUOTED] if key in header else "missing"
+def _bad_value(key: str, value: object, wanted: str) -> BadFrame:
+    found = "missing" if value is MISSING else reprlib.repr(value)[:MAX_QUOTED]
     return BadFrame(f"its {key} is {found}, and must be {wanted}")

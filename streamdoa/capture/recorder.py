@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import suppress
+from dataclasses import replace
 from io import FileIO
 from itertools import count
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 
 from streamdoa.capture import timing, wav
 from streamdoa.capture.base import Block, Source
-from streamdoa.capture.formats import Bytes
+from streamdoa.capture.formats import FORMATS, Bytes
 from streamdoa.capture.reporting import LASTING, WrappingSource
 from streamdoa.errors import InputError
 
@@ -56,6 +57,10 @@ class RecordingSource(WrappingSource):
         return block
 
     def _write(self, block: Block) -> None:
+        if block.samples.dtype == np.int16:
+            block = replace(
+                block, samples=FORMATS["int16"].decode(block.samples.tobytes(), block.samples.shape[1])
+            )
         if self._first is None:
             self._first = block
             _write_all(self._file, _header(block, None))

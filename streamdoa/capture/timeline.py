@@ -4,6 +4,7 @@ from collections import deque
 from typing import Literal
 
 from streamdoa.capture.base import Block
+from streamdoa.capture.formats import Bytes
 
 REMEMBERED_FRAMES = 16
 REPEAT_S = 0.5
@@ -18,12 +19,15 @@ class Timeline:
     def __init__(self) -> None:
         self._next_index: int | None = None
         self._arrival = 0.0
-        self._recent: deque[tuple[int, int, float, bytes]] = deque(maxlen=REMEMBERED_FRAMES)
+        self._recent: deque[tuple[int, int, float, Bytes]] = deque(maxlen=REMEMBERED_FRAMES)
 
-    def place(self, block: Block) -> tuple[Step, int]:
-        """What a non-empty block is, and how many samples were lost before it. A repeat changes nothing."""
+    def place(self, block: Block, tail: Bytes) -> tuple[Step, int]:
+        """What a block that ends in the bytes `tail` is, and how many samples were lost before it.
+
+        A repeat changes nothing.
+        """
         index, expected, count = block.sample_index, self._next_index, len(block.samples)
-        fingerprint = (index, count, block.sample_rate, block.samples[-1].tobytes())
+        fingerprint = (index, count, block.sample_rate, tail)
         step: Step = "next"
         lost = 0
         if expected is not None and index > expected:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from streamdoa.capture.base import Block, Expected
 from streamdoa.capture.formats import assumed_layout
-from streamdoa.capture.frames import decode_frame
+from streamdoa.capture.frames import FrameDecoder
 from streamdoa.capture.gnuradio import GnuRadioDecoder, PaceCheck
 from streamdoa.capture.messages import BadFrame, Message, Receiver, Trouble
 from streamdoa.capture.plain import PlainReceiver
@@ -45,6 +45,7 @@ class ZeroMQSource(ReportingSource):
         self._queued_s, self._queued_bytes = 0.0, 0
         self._row_bytes, self._just_read = 0, False
         self._format: tuple[float, int] | None = None
+        self._fitted: tuple[object, ...] = ()
         self._quiet_at = time.monotonic() + QUIET_S
 
     def read(self, timeout: float) -> Block | None:
@@ -87,8 +88,11 @@ class ZeroMQSource(ReportingSource):
             count, channels = block.samples.shape
             if not count:
                 return
-            self._check_fit(channels, block.samples.dtype.kind == "c")
-            step, lost = self._timeline.place(block)
+            if (channels, block.samples.dtype) != self._fitted:
+                self._check_fit(channels, block.samples.dtype.kind == "c")
+                self._fitted = channels, block.samples.dtype
+            self._row_bytes = len(message[-1]) // count
+            step, lost = self._timeline.place(block, message[-1][-self._row_bytes :])
             if step == "repeat":
                 raise BadFrame(f"it repeats the one at sample {block.sample_index}")
         except BadFrame as problem:
@@ -102,7 +106,6 @@ class ZeroMQSource(ReportingSource):
             self._wanted, self.state = name, "running"
             self.withdraw("silence")
         seconds = count / block.sample_rate
-        self._row_bytes = len(message[-1]) // count
         self._queue.append(block)
         self._queued_s += seconds
         self._queued_bytes += block.samples.nbytes
@@ -188,7 +191,7 @@ class GnuRadioSource(ZeroMQSource):
 
 def open_input(name: str, settings: InputSettings, expected: Expected) -> ZeroMQSource:
     """Open a tcp:// or ipc:// endpoint."""
-    decode: Decoder = decode_frame
+    decode: Decoder = FrameDecoder()
     stream = settings.input_stream
     wanted = topic("samples", stream) if stream else None
     if settings.gnuradio:

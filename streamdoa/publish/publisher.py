@@ -2,6 +2,7 @@
 
 import logging
 import time
+from functools import partial
 
 import msgpack
 import zmq
@@ -45,7 +46,7 @@ class Publisher(Output):
         self._linger = LIVE_LINGER_S if live else FILE_LINGER_S
         self._joined_at = None if live else time.monotonic() + JOIN_TIME_S
         self._pack = msgpack.Packer(default=plain_number).pack
-        self._send_part = self._link.socket.send
+        self._send_part = partial(zmq.backend.Socket.send, self._link.socket)
 
     def send_update(self, update: Update) -> None:
         if self._joined_at is not None:

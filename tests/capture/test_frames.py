@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamdoa.capture.frames import decode_frame, encode_frame
+from streamdoa.capture.frames import FrameDecoder, encode_frame
 from streamdoa.capture.messages import BadFrame
 from streamdoa.errors import InputError
 from tests.capture.support import frame, iq_noise, noise
@@ -32,12 +32,19 @@ values = st.recursive(
 )
 
 
+def decode_frame(parts, arrival):
+    """With a decoder that has seen a good frame, and so might wave a bad one through."""
+    decode = FrameDecoder()
+    decode([TOPIC, HEADER, PAYLOAD], 0)
+    return decode(parts, arrival)
+
+
 @pytest.mark.parametrize(
     ("sent", "truth"),
     [
         (SAMPLES, SAMPLES),
         (iq_noise(16), iq_noise(16)),
-        (np.array([[-32768, 16384]], "<i2"), np.float32([[-1, 0.5]])),
+        (np.array([[-32768, 16384]], "<i2"), np.int16([[-32768, 16384]])),
         (np.array([[-(2**31), 2**30]], "<i4"), np.float32([[-1, 0.5]])),
         (SAMPLES[:0], SAMPLES[:0]),
     ],
@@ -80,6 +87,7 @@ def test_unknown_keys_and_whole_floats_are_accepted():
         ([TOPIC, HEADER + bytes(5000), PAYLOAD], "longer than"),
         ([TOPIC, HEADER, PAYLOAD[:-4]], "not whole samples"),
         ([TOPIC, msgpack.packb({"v": 1, "dtype": "int16"}), PAYLOAD], "sample_rate is missing"),
+        ([b"", HEADER, PAYLOAD], "topic"),
         (frame(SAMPLES, v=2), "v is 2"),
         (frame(SAMPLES, dtype="object"), "dtype"),
         *[(frame(SAMPLES, channels=count), "channels") for count in (0, -4, 2**40, 1.5, True, "4")],
@@ -93,6 +101,11 @@ def test_unknown_keys_and_whole_floats_are_accepted():
 def test_a_broken_frame_is_rejected_with_its_reason(parts, message):
     with pytest.raises(BadFrame, match=message):
         decode_frame(parts, 0)
+    decode = FrameDecoder()
+    for _ in range(2):
+        with pytest.raises(BadFrame, match=message):
+            decode(parts, 0)
+    np.testing.assert_array_equal(decode([TOPIC, HEADER, PAYLOAD], 0)[1].samples, SAMPLES)
 
 
 def check_is_sound_or_rejected(parts):
@@ -102,7 +115,7 @@ def check_is_sound_or_rejected(parts):
         reason = str(problem)
     else:
         reason = ""
-        assert block.samples.dtype in (np.float32, np.complex64)
+        assert block.samples.dtype in (np.float32, np.complex64, np.int16)
         assert np.isfinite(block.samples).all()
         assert 1 <= block.samples.shape[1] <= 256
         assert 1 <= block.sample_rate <= 1e9

@@ -39,6 +39,14 @@ def sample_by_sample(blocks):
     ]
 
 
+def test_int16_frames_are_recorded_at_full_scale_1(tmp_path):
+    with Peer() as producer, opened(producer.endpoint, record=tmp_path / "take.wav") as source:
+        producer.meet(source)
+        producer.send(frame(np.array([[-32768, 16384, 0, 8192]], "<i2")))
+        read_count(source, 1)
+    assert soundfile.read(tmp_path / "take.wav")[0].tolist() == [[-1, 0.5, 0, 0.25]]
+
+
 @pytest.mark.parametrize("make", [noise, iq_noise])
 def test_gaps_restarts_formats_and_clock_time_are_replayed(tmp_path, make):
     path, expected = tmp_path / "take.wav", Expected(4, None, make is iq_noise, at_least=4)

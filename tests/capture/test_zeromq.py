@@ -113,7 +113,7 @@ def test_a_change_of_format_is_followed_and_reported():
         producer.meet(source)
         producer.send(nth(0), frame(np.full((SIZE, 6), 16384, "<i2"), SIZE, rate=48000))
         block = read_count(source, 2)[1]
-        assert (block.sample_rate, block.samples.shape, block.samples[0, 0]) == (48000, (SIZE, 6), 0.5)
+        assert (block.sample_rate, block.samples.shape, block.samples[0, 0]) == (48000, (SIZE, 6), 16384)
         assert "6 channels at 48000 Hz" in said(source)
 
 
