@@ -22,6 +22,11 @@ def as_int16(samples):
     return np.round(samples * np.iinfo(np.int16).max).astype("<i2")
 
 
+def cpu_seconds(pid):
+    """User and system time of all a process's threads so far, from the kernel's clock for it."""
+    return time.clock_gettime(~pid << 3 | 2)
+
+
 def looped_frames(samples, size):
     """Frames of `size` samples, without end."""
     return itertools.cycle(samples[: len(samples) // size * size].reshape(-1, size, samples.shape[1]))
@@ -38,8 +43,7 @@ class Service:
         self.frame_ends, self.frame_times = [], []
 
     def cpu_seconds(self):
-        """User and system time of all its threads so far, from the kernel's clock for that process."""
-        return time.clock_gettime(~self.process.pid << 3 | 2)
+        return cpu_seconds(self.process.pid)
 
     def listen(self, seconds=0.0):
         """Take in what is published for this long."""
