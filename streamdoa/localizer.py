@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamdoa.arrays import ArraySpec, load_array
+from streamdoa.arrays import ArraySpec
 from streamdoa.arrays.ambiguity import spacing_warning, tilt_warning
 from streamdoa.compiled import when_compiling
 from streamdoa.covariance.noise import LearntNoise, learn_noise
 from streamdoa.health import ChannelHealth
 from streamdoa.lanes import Array
 from streamdoa.pipeline import Pipeline
-from streamdoa.plan import make_plan, wave_speed
+from streamdoa.plan import make_plan
 from streamdoa.results import Update, View
 from streamdoa.samples import SensorColumns
 from streamdoa.settings.inputs import AUDIO_RATES
@@ -38,15 +38,9 @@ class Localizer:
         self, array: ArraySpec, sample_rate: float, *, stream: str = "default", **settings: Any
     ) -> None:
         self.stream = stream
-        self.settings = options = LocalizerSettings.parse(settings)
-        self.array = load_array(
-            array,
-            channels=options.channels,
-            rotation=options.rotation,
-            mirror=options.mirror,
-            wavelength=wave_speed(options) / options.carrier if options.carrier else None,
-        )
-        self._columns = SensorColumns(self.array, options.carrier is not None)
+        self.settings = LocalizerSettings.parse(settings)
+        self.array = self.settings.load_array(array)
+        self._columns = SensorColumns(self.array, self.settings.carrier is not None)
         self._corrections = self._load_corrections()
         self._noise = self._learn_noise(sample_rate)
         self._last_id = np.zeros(1, np.int64)

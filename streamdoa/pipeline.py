@@ -75,7 +75,7 @@ class Pipeline:
             poll.ballots,
             Worth(),
             len(window.positions),
-            self._plan.spacing,
+            self._plan.array.spacing,
             rank,
             votes_a_frame,
             sightings,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from streamdoa.arrays.geometry import SensorArray
 from streamdoa.arrays.region import Region, make_region
-from streamdoa.arrays.steering import LIGHT_SPEED, SOUND_SPEED, aliasing_frequency, usable_band
+from streamdoa.arrays.steering import usable_band
 from streamdoa.covariance.bands import Bands, plan_bands
 from streamdoa.errors import InputError
 from streamdoa.live.catalogue import check_method
@@ -47,11 +47,6 @@ class Plan:
         return self.window / self.sample_rate
 
     @property
-    def spacing(self) -> float:
-        """The usual distance from a sensor to its nearest neighbour."""
-        return 1 / (2 * aliasing_frequency(self.array, 1.0))
-
-    @property
     def sources(self) -> int | None:
         return _source_limit(self.settings)
 
@@ -63,10 +58,6 @@ class Plan:
 
 def _source_limit(settings: LocalizerSettings) -> int | None:
     return None if settings.sources == "auto" else settings.sources
-
-
-def wave_speed(settings: LocalizerSettings) -> float:
-    return settings.speed or (LIGHT_SPEED if settings.carrier else SOUND_SPEED)
 
 
 def _check_size(array: SensorArray, speed: float, carrier: float | None) -> None:
@@ -88,7 +79,7 @@ def make_plan(settings: LocalizerSettings, array: SensorArray, sample_rate: floa
         raise InputError(
             f"The sample rate is {sample_rate:g} Hz, but {kind} needs {lowest:g} to {highest:g} Hz."
         )
-    speed = wave_speed(settings)
+    speed = settings.wave_speed
     _check_size(array, speed, settings.carrier)
     check_method(settings.solver, settings.carrier is not None, len(array.positions), _source_limit(settings))
     interval = max(1, math.floor(settings.interval * sample_rate + 1e-6))

@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TextIO
 
-from streamdoa.errors import InputError
+from streamdoa.errors import InputError, unreadable
 
 MAX_CHARACTERS = 2**24
 """The most that is held at once: a whole geometry or config file, or one line of a track log."""
@@ -102,9 +102,7 @@ def _opened(path: str | PathLike[str]) -> Iterator[TextIO]:
     except FileNotFoundError:
         raise InputError(f"There is no file {path}. Check the path.") from None
     except OSError as error:
-        raise InputError(
-            f"Cannot read {path}: {error.strerror}. Check the path and its permissions."
-        ) from None
+        raise unreadable(path, error) from None
     except UnicodeError:
         raise InputError(f"{path} is cut short or is not text. Save it again as UTF-8.") from None
 

@@ -32,6 +32,12 @@ class SensorArray:
         return np.asarray(np.linalg.norm(self.positions[:, None] - self.positions, axis=-1))
 
     @cached_property
+    def spacing(self) -> float:
+        """The usual distance from a sensor to its nearest neighbour."""
+        to_others = np.where(np.eye(len(self.positions), dtype=bool), np.inf, self.distances)
+        return float(np.median(to_others.min(axis=1)))
+
+    @cached_property
     def rank(self) -> int:
         """1 for a line, 2 for a flat array, 3 otherwise."""
         spread = np.linalg.svd(self.positions, compute_uv=False)

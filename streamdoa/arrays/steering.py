@@ -32,8 +32,17 @@ def diffuse_coherence(
 
 def aliasing_frequency(array: SensorArray, speed: float = SOUND_SPEED) -> float:
     """Above this, sensors are over half a wavelength from their neighbours and one tone can be ambiguous."""
-    to_others = np.where(np.eye(len(array.positions), dtype=bool), np.inf, array.distances)
-    return speed / (2 * float(np.median(to_others.min(axis=1))))
+    return speed / (2 * array.spacing)
+
+
+def phase_spreads(positions: NDArray[np.float64], wavenumber: float) -> NDArray[np.float64]:
+    """For each axis, the standard deviation of the phase over the sensors, in radians a unit of cosine."""
+    return np.asarray(2 * np.pi * wavenumber * np.sqrt((positions**2).mean(axis=0)))
+
+
+def beamwidth(positions: NDArray[np.float64], wavenumber: float) -> float:
+    """In cosines, from the peak of the narrowest beam to about its first null."""
+    return float(2 * np.pi / (np.sqrt(12) * phase_spreads(positions, wavenumber).max()))
 
 
 def usable_band(array: SensorArray, sample_rate: float, speed: float = SOUND_SPEED) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from streamdoa.capture.base import EndOfInput, Expected
 from streamdoa.capture.formats import CONTAINERS, FORMATS, Layout, Samples, assumed_layout
 from streamdoa.capture.reporting import LASTING
 from streamdoa.capture.stored import InterleavedFile, Run, StoredSource, check_layout
-from streamdoa.errors import InputError
+from streamdoa.errors import InputError, unreadable
 from streamdoa.settings.inputs import InputSettings
 
 RAW_SUFFIXES = (".raw", ".pcm")
@@ -123,9 +123,7 @@ def open_input(name: str, settings: InputSettings, expected: Expected) -> Stored
     except IsADirectoryError:
         raise InputError(f"{path} is a folder. Name the files in it, as in {path / '*.wav'}.") from None
     except OSError as error:
-        raise InputError(
-            f"Cannot read {path}: {error.strerror}. Check the path and its permissions."
-        ) from None
+        raise unreadable(path, error) from None
     return DecodedFile(path, settings)
 
 

@@ -11,17 +11,16 @@ from rich.table import Table
 
 from streamdoa.arrays import SensorArray, load_array, summary
 from streamdoa.arrays.presets import find_preset, presets
-from streamdoa.arrays.steering import LIGHT_SPEED, SOUND_SPEED, aliasing_frequency
+from streamdoa.arrays.steering import aliasing_frequency
 from streamdoa.cli.flags import given, with_flags
 from streamdoa.errors import InputError
-from streamdoa.settings.localizer import LocalizerSettings
+from streamdoa.settings.localizer import ARRAY_OPTIONS, LocalizerSettings
 
 FALLBACK_RATE = 16000.0
-_SHAPING_FLAGS = {"channels", "rotation", "mirror", "carrier", "speed"}
 _UNCHECKED = "No preset was checked on hardware: test yours with `streamdoa calibrate`."
 
 
-@with_flags(LocalizerSettings, without=set(LocalizerSettings.model_fields) - _SHAPING_FLAGS)
+@with_flags(LocalizerSettings, without=set(LocalizerSettings.model_fields) - ARRAY_OPTIONS)
 def command(
     name: Annotated[
         str | None,
@@ -54,20 +53,9 @@ def command(
     if sample_rate is not None and not 1 <= sample_rate < float("inf"):
         raise InputError(f"Bad sample_rate {sample_rate:g}: give it in hertz, such as 16000.")
     settings = LocalizerSettings.parse(given(flags))
-    speed = settings.speed or (LIGHT_SPEED if settings.carrier else SOUND_SPEED)
-    wavelength = speed / settings.carrier if settings.carrier else None
-    array = load_array(
-        name,
-        channels=settings.channels,
-        rotation=settings.rotation,
-        mirror=settings.mirror,
-        wavelength=wavelength,
-    )
-    band = (
-        None
-        if wavelength
-        else summary.band_of(array, sample_rate or array.usual_rate or FALLBACK_RATE, speed)
-    )
+    array, speed = settings.load_array(name), settings.wave_speed
+    rate = sample_rate or array.usual_rate or FALLBACK_RATE
+    band = None if settings.carrier else summary.band_of(array, rate, speed)
     if plot or output:
         from streamdoa.plots.figures import save
         from streamdoa.plots.geometry import plot_array

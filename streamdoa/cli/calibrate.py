@@ -9,7 +9,7 @@ import typer
 
 from streamdoa.cli.flags import given, with_flags
 from streamdoa.errors import InputError
-from streamdoa.settings.localizer import LocalizerSettings
+from streamdoa.settings.localizer import ARRAY_OPTIONS, LocalizerSettings
 
 if TYPE_CHECKING:
     from streamdoa.calibration.file import Calibration
@@ -17,12 +17,11 @@ if TYPE_CHECKING:
 
 MOST_MISFIT_DEG = 25.0
 MOST_ALTERNATIVES = 4
-_SHAPING_FLAGS = {"channels", "rotation", "mirror", "carrier", "speed"}
 
 log = logging.getLogger(__name__)
 
 
-@with_flags(LocalizerSettings, without=set(LocalizerSettings.model_fields) - _SHAPING_FLAGS)
+@with_flags(LocalizerSettings, without=set(LocalizerSettings.model_fields) - ARRAY_OPTIONS)
 def command(
     recordings: Annotated[
         list[Path], typer.Argument(metavar="RECORDING...", help="Each holds one source that stays still.")
@@ -46,13 +45,12 @@ def command(
     """Measure each channel's gain and phase from sources at known directions."""
     import numpy as np
 
-    from streamdoa.arrays import load_array
     from streamdoa.calibration.file import save_calibration
     from streamdoa.calibration.measurement import Measurement, measure
     from streamdoa.calibration.placement import likely_placements
     from streamdoa.calibration.response import estimate, phase_misfit_deg
     from streamdoa.capture.files import read_recording
-    from streamdoa.plan import make_plan, wave_speed
+    from streamdoa.plan import make_plan
     from streamdoa.samples import SensorColumns
 
     if len(direction) != len(recordings):
@@ -65,14 +63,7 @@ def command(
     output = output.expanduser()
     _check_replaceable(output)
     settings = LocalizerSettings.parse(given(flags))
-    speed, carrier = wave_speed(settings), settings.carrier
-    sensors = load_array(
-        array,
-        channels=settings.channels,
-        rotation=settings.rotation,
-        mirror=settings.mirror,
-        wavelength=speed / carrier if carrier else None,
-    )
+    sensors, speed, carrier = settings.load_array(array), settings.wave_speed, settings.carrier
     parts = []
     for path, vector in zip(recordings, vectors, strict=True):
         # One complex gain a channel does not depend on the rate, so IQ needs none.

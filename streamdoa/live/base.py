@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from streamdoa.arrays import steering
 from streamdoa.arrays.region import Region, make_grid, mark_inside
 from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.window import Window
@@ -32,9 +33,8 @@ class Search:
 
     @cached_property
     def beamwidth(self) -> float:
-        """In cosines, from the peak of the narrowest mid-band beam to about its first null."""
-        spread = np.sqrt((self.window.positions**2).mean(axis=0)).max()
-        return float(1 / (np.sqrt(12) * spread * self.window.wavenumbers.mean()))
+        """In the middle of the band."""
+        return steering.beamwidth(self.window.positions, self.window.wavenumbers.mean())
 
     @cached_property
     def grid(self) -> Array:

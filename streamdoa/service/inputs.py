@@ -4,23 +4,14 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from streamdoa.arrays import SensorArray, load_array
 from streamdoa.capture import open_source
 from streamdoa.capture.base import Expected, Source
 from streamdoa.errors import InputError
 from streamdoa.settings.config import Config, StreamConfig
 
-LIGHT_SPEED = 299_792_458.0
-
-
-def array_of(stream: StreamConfig) -> SensorArray:
-    settings = stream.localizer
-    wavelength = (settings.speed or LIGHT_SPEED) / settings.carrier if settings.carrier else None
-    return load_array(stream.array, channels=settings.channels, wavelength=wavelength)
-
 
 def open_input(stream: StreamConfig) -> Source:
-    array = array_of(stream)
+    array = stream.localizer.load_array(stream.array)
     needed = max(array.channels) + 1
     expected = Expected(
         channels=max(array.device_channels or 0, needed),
@@ -34,7 +25,7 @@ def open_input(stream: StreamConfig) -> Source:
 def check_before_start(config: Config) -> None:
     """Catch mistakes before an output file is emptied and before anything is compiled."""
     for stream in {(s.array, s.localizer): s for s in config.streams}.values():
-        array_of(stream)
+        stream.localizer.load_array(stream.array)
     for stream in config.streams:
         if not stream.live and not os.path.exists(stream.input):
             open_input(stream).close()  # the capture layer knows best how to say what is missing

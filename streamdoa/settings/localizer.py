@@ -1,12 +1,16 @@
 """The options that decide how samples become tracks."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeInt, model_validator
 
 from streamdoa.settings.base import CommaSeparated, Settings, Span
 
+if TYPE_CHECKING:
+    from streamdoa.arrays import ArraySpec, SensorArray
+
+ARRAY_OPTIONS = {"channels", "rotation", "mirror", "carrier", "speed"}
 MAX_SOURCES = 16
 MAX_WINDOW_S = 60.0
 
@@ -75,3 +79,18 @@ class LocalizerSettings(Settings):
                 "Beamforming makes audio, but a carrier means IQ: drop beamform and the audio outputs"
             )
         return self
+
+    @property
+    def wave_speed(self) -> float:
+        from streamdoa.arrays.steering import LIGHT_SPEED, SOUND_SPEED
+
+        return self.speed or (LIGHT_SPEED if self.carrier else SOUND_SPEED)
+
+    def load_array(self, spec: "ArraySpec") -> "SensorArray":
+        """The array that `spec` names, as the `ARRAY_OPTIONS` shape it."""
+        from streamdoa.arrays import load_array
+
+        wavelength = self.wave_speed / self.carrier if self.carrier else None
+        return load_array(
+            spec, channels=self.channels, rotation=self.rotation, mirror=self.mirror, wavelength=wavelength
+        )

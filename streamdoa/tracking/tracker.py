@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from streamdoa.arrays import steering
 from streamdoa.arrays.region import Region, local_positions
 from streamdoa.compiled import bind
 from streamdoa.lanes import Array
@@ -42,10 +43,10 @@ class Tracker:
 
 
 def make_tracker(plan: Plan, last_id: Array) -> Tracker:
-    spreads = np.sqrt((local_positions(plan.array, plan.region) ** 2).mean(axis=0))
+    positions = local_positions(plan.array, plan.region)
     frequency = plan.bands.bins_hz.mean() if plan.bands else plan.settings.carrier or 0.0
-    radians = 2 * np.pi * spreads * frequency / plan.speed
-    beamwidth = float(2 * np.pi / (np.sqrt(12) * radians.max()))
+    radians = steering.phase_spreads(positions, frequency / plan.speed)
+    beamwidth = steering.beamwidth(positions, frequency / plan.speed)
     motion, rules = Motion(), Rules(plan.step_s, plan.settings.hold, plan.sources or MAX_SOURCES, beamwidth)
     if plan.bands:
         bias = BIAS**2 + (BIAS_RADIANS / np.maximum(radians, 0.05)) ** 2
