@@ -28,7 +28,6 @@ def command(
     from streamdoa.capture.paced import PacedSource
     from streamdoa.demo import scene
     from streamdoa.service.display import display_for_run, table_or_lines
-    from streamdoa.service.inputs import array_of
     from streamdoa.service.logs import configure_logging
     from streamdoa.service.supervisor import Service
 
@@ -40,7 +39,7 @@ def command(
     config = load_config(["demo"], flags=chosen, variables={}, on_logging=configure_logging)
 
     def open_scene(stream: StreamConfig) -> Source:
-        source = scene.DemoSource(array_of(stream), seconds)
+        source = scene.DemoSource(stream.localizer.load_array(stream.array), seconds)
         return PacedSource(source) if realtime else source
 
     shows_truth = config.service.display and not config.outputs.uses_stdout
