@@ -26,13 +26,19 @@ log = logging.getLogger(__name__)
 
 
 class Server(ThreadingTCPServer):
-    """Serves from construction until the process ends. Every route is read-only."""
+    """Serves from construction until the process ends. Every route is read-only.
+
+    On loopback it answers only to addresses, `localhost` and `names`. Otherwise any web site could point a
+    name of its own at this machine, and read the tracks through the user's browser.
+    """
 
     allow_reuse_address = True
     daemon_threads = True
     request_queue_size = MAX_CLIENTS
 
-    def __init__(self, address: Address, streams: Sequence[Stream], page: LiveView) -> None:
+    def __init__(
+        self, address: Address, streams: Sequence[Stream], page: LiveView, names: Sequence[str]
+    ) -> None:
         self.address_family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
         try:
             super().__init__(address, _Handler)
@@ -42,9 +48,19 @@ class Server(ThreadingTCPServer):
         self._seats = threading.BoundedSemaphore(MAX_CLIENTS)
         host, port = self.socket.getsockname()[:2]
         self.url = f"http://{Address(host, port)}/"
-        if not ipaddress.ip_address(host).is_loopback:
+        self._names = {name.lower().rstrip(".") for name in (*names, "localhost", address.host)}
+        self._is_open = not ipaddress.ip_address(host).is_loopback
+        if self._is_open:
             log.warning("%s is open to the network: whoever reaches it sees the tracks.", self.url)
         threading.Thread(target=self._serve, name="http", daemon=True).start()
+
+    def answers_to(self, host: str) -> bool:
+        """Whether a request with this Host header is meant for us."""
+        try:
+            name = (urlsplit(f"//{host}").hostname or "localhost").rstrip(".")
+            return self._is_open or name in self._names or ipaddress.ip_address(name) is not None
+        except ValueError:
+            return self._is_open
 
     def _serve(self) -> None:
         while True:  # unlike serve_forever, this sleeps until a client comes
@@ -85,7 +101,9 @@ class _Handler(BaseHTTPRequestHandler):
         return "streamdoa"
 
     def do_GET(self) -> None:
-        if not self._answer_monitoring() and not self.server.page.handle(self):
+        if not self.server.answers_to(self.headers.get("Host", "")):
+            self._reply(HTTPStatus.FORBIDDEN, "Use localhost, or allow this host name with --http-names.\n")
+        elif not self._answer_monitoring() and not self.server.page.handle(self):
             self._reply(HTTPStatus.NOT_FOUND, "Try /, /healthz, /readyz or /metrics.\n")
 
     def do_HEAD(self) -> None:

@@ -91,7 +91,8 @@ class Service:
         from streamdoa.web import LiveView
 
         page = LiveView([stream.name for stream in self.streams])
-        log.info("The live page is at %s", Server(parse_address(address), self.streams, page).url)
+        server = Server(parse_address(address), self.streams, page, self._config.service.http_names)
+        log.info("The live page is at %s", server.url)
         return page
 
     def _supervise(self) -> None:

@@ -5,7 +5,7 @@ from unicodedata import category
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from streamdoa.settings.base import Settings
+from streamdoa.settings.base import CommaSeparated, Settings
 
 LOOPBACK = "127.0.0.1"
 MAX_PORT = 65535
@@ -58,6 +58,9 @@ class ServiceSettings(Settings):
 
     http: Annotated[str, BeforeValidator(_address_text)] | None = Field(
         None, description="Serve the live page, /healthz, /readyz and /metrics at HOST:PORT."
+    )
+    http_names: Annotated[tuple[str, ...], CommaSeparated] = Field(
+        (), description="Host names, besides localhost, under which a proxy may reach a loopback --http."
     )
     log_format: Literal["text", "json"] = Field("text", description="How logs are written to standard error.")
     log_level: Literal["debug", "info", "warning", "error"] = Field(

@@ -61,6 +61,17 @@ def test_health_readiness_metrics_and_json_logs_follow_the_input(live, talker_at
     assert any(f"http://{rig.http}/" in entry["message"] for entry in logs)
 
 
+def test_on_loopback_the_server_answers_only_to_its_own_names(live):
+    rig = live("--http-names", "Hall.example", wait=False)
+    rig.service.wait_for(lambda: http_get(rig.http, "/healthz")[0], "the server")
+    for host in ("localhost:9", "LOCALHOST.", "[::1]:80", "127.0.0.1", "hall.example:443"):
+        assert http_get(rig.http, "/metrics", Host=host)[0] == 200
+    for host in ("other.example", "localhost.other.example:80", "127.0.0.1.other.example", "["):
+        for path in ("/", "/events", "/metrics"):
+            status, text = http_get(rig.http, path, Host=host)
+            assert (status, "--http-names" in text) == (403, True)
+
+
 def test_a_busy_http_port_is_refused_before_any_output_is_emptied(live, tmp_path):
     rig = live(wait=False)
     rig.service.wait_for(lambda: http_get(rig.http, "/healthz")[0], "the server")

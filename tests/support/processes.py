@@ -187,11 +187,13 @@ class PlainSubscriber:
         self.close()
 
 
-def http_get(address, path):
+def http_get(address, path, **headers):
     """(status, text) from a server on this machine, or (None, "") while it does not listen."""
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:
-        with direct.open(f"http://{address}{path}", timeout=30) as response:
+        with direct.open(
+            urllib.request.Request(f"http://{address}{path}", headers=headers), timeout=30
+        ) as response:
             return response.status, response.read().decode()
     except urllib.error.HTTPError as error:
         with error:
