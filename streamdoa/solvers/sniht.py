@@ -15,6 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
+from streamdoa.errors import InputError
 from streamdoa.solvers import checks
 from streamdoa.solvers.problem import Estimate, Problem
 from streamdoa.solvers.signals import from_signals, row_energies
@@ -134,7 +135,9 @@ class _Gradient:
         return math.sqrt(outside.max()) + math.sqrt(np.vdot(moved, moved).real)
 
 
-def run(problem: Problem, *, norm: Norm = (2, 2)) -> Estimate:
+def run(problem: Problem, *, norm: Norm = (2, 2), step_factor: float = 1.0) -> Estimate:
+    if not checks.non_negative("step_factor", step_factor, below=2):
+        raise InputError("step_factor must be above 0")
     norm = checks.one_of("norm", norm, ((2, 2), (1, 1), (2, 1), (1, 2)))
     kind = np.result_type(problem.dictionary.matrix, problem.snapshots)
     count = problem.snapshots.shape[1]
@@ -151,7 +154,7 @@ def run(problem: Problem, *, norm: Norm = (2, 2)) -> Estimate:
     while iteration < problem.max_iterations and not converged:
         iteration += 1
         gradient = fit.atoms.conj().T @ fit.score
-        size = _step_size(fit, gradient, size)
+        size = step_factor * _step_size(fit, gradient, size)
         stayed = fit.moved(fit.support, fit.signals + size * gradient)
         kept = row_energies(stayed.signals)
         chosen = stayed

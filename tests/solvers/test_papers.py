@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from tools.papers import curves, matching
+from tools.papers import curves, learning, matching
 from tools.papers.__main__ import main
 from tools.papers.catalogue import EXPERIMENTS
 from tools.papers.experiment import Tally
@@ -35,6 +35,15 @@ def test_recovery_rates_are_plausible_given_the_published_ones(name):
         least = binom.ppf(CHANCE, runs, max(rate - MARGIN, 0))
         most = binom.isf(CHANCE, runs, min(rate + MARGIN, 1))
         assert least <= round(means[key] * runs) <= most, key
+
+
+def test_snihts_rate_with_many_snapshots_hangs_on_its_step_size():
+    means = {}
+    for factor in (0.8, 1.1):
+        methods = {"SNIHT": ("sniht", {"step_factor": factor})}
+        trials = [learning.trial(np.random.default_rng(n), "", 16, 256, 1, methods) for n in range(60)]
+        means[factor] = np.mean([trial["SNIHT", ""] for trial in trials])
+    assert means[0.8] + 0.15 < means[1.1]
 
 
 @pytest.mark.parametrize("scene", curves.SCENES, ids=lambda scene: scene.name)

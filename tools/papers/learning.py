@@ -18,10 +18,12 @@ METHODS = {
     "M-SBL": ("m-sbl", {}),
     "M-SBL, noise known": ("m-sbl", {"noise_power": 1}),
     "CWO, noise known": ("cl-ccd", {"rule": "likelihood", "noise_power": 1, "tolerance": 1e-3}),
+    "SNIHT, steps times 0.9": ("sniht", {"step_factor": 0.9}),
+    "SNIHT, steps times 1.1": ("sniht", {"step_factor": 1.1}),
 }
 
 
-def trial(rng, column, n_sensors, n_snapshots, snr_db):
+def trial(rng, column, n_sensors, n_snapshots, snr_db, methods=METHODS):
     matrix = random_dictionary(rng, n_sensors, N_ATOMS)
     support = rng.choice(N_ATOMS, len(RELATIVE_DB), replace=False)
     signals = 10 ** ((snr_db + RELATIVE_DB[:, None]) / 20) * gaussian(rng, len(support), n_snapshots)
@@ -29,7 +31,7 @@ def trial(rng, column, n_sensors, n_snapshots, snr_db):
     dictionary = Dictionary(matrix)
     return {
         (label, column): exact(solve(method, dictionary, snapshots, len(support), **options), support)
-        for label, (method, options) in METHODS.items()
+        for label, (method, options) in methods.items()
     }
 
 
@@ -38,7 +40,7 @@ def experiment(name, n_sensors, n_snapshots, snr_db, published):
     return Experiment(
         name,
         partial(trial, column=column, n_sensors=n_sensors, n_snapshots=n_snapshots, snr_db=snr_db),
-        published=table([column], {label: [value] for label, value in zip(METHODS, published, strict=True)}),
+        published=table([column], {label: [value] for label, value in zip(METHODS, published, strict=False)}),
     )
 
 
