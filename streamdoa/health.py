@@ -20,6 +20,10 @@ SILENT_SHARE = 10 ** (-80 / 10)
 """Of the loudest channel's power in one look."""
 LEAST_CLIP_LEVEL = 0.003
 """Below this, runs of equal samples come from quantisation."""
+CORNER, COARSEST_STEP = 2.5, 1 / 100
+"""So do runs that begin with a step of fewer quanta than the first. No quantum is as large as the second."""
+QUIETEST = 1e-11
+"""Beside a channel with less power than this, none is called dead."""
 CLIPPED_SHARE, RUINED_SHARE = 0.002, 0.15
 SAME = 1e-6
 
@@ -112,6 +116,19 @@ class ChannelHealth:
 
 
 @lean_kernel
+def _has_corners(values: Array, stride: int, peak: np.float32) -> bool:
+    """Whether the signal runs into its peak, as a clipped one does, rather than rounding off to it."""
+    quantum, corner = COARSEST_STEP, 0.0
+    for n in range(stride, len(values) - stride):
+        step = abs(values[n] - values[n - stride])
+        if step > 0:
+            quantum = min(quantum, step)
+        if abs(values[n]) == peak and values[n + stride] == values[n]:
+            corner = max(corner, step)
+    return corner > CORNER * quantum
+
+
+@lean_kernel
 def _measure(values: Array, probes: Array, stride: int, channel: Any) -> None:
     size = len(values)
     mean = peak = np.float32(0)
@@ -132,6 +149,8 @@ def _measure(values: Array, probes: Array, stride: int, channel: Any) -> None:
             & (values[n + stride] == values[n])
             & (values[n + 2 * stride] == values[n])
         )
+    if flat and not _has_corners(values, stride, peak):
+        flat = 0
     channel.power = energy * stride / size
     channel.mean_power += FADE * (channel.power - channel.mean_power)
     channel.clipped += FADE * (flat / size * (channel.power > (LEAST_CLIP_LEVEL / 4) ** 2) - channel.clipped)
@@ -144,8 +163,8 @@ def _suspect(state: Array, sensor: int) -> int:
     own = state[sensor]
     far_louder = 0
     for other in state:
-        far_louder += own.mean_power < DEAD_SHARE * other.mean_power
-        if own.power < SILENT_SHARE * other.power:
+        far_louder += own.mean_power < DEAD_SHARE * other.mean_power and other.mean_power > QUIETEST
+        if own.power < SILENT_SHARE * other.power and other.power > QUIETEST:
             return DEAD
     if 2 * far_louder >= len(state):
         return DEAD

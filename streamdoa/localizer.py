@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamdoa.arrays import ArraySpec
-from streamdoa.arrays.ambiguity import spacing_warning, tilt_warning
 from streamdoa.compiled import when_compiling
 from streamdoa.covariance.noise import LearntNoise, learn_noise
 from streamdoa.health import ChannelHealth
@@ -88,8 +87,6 @@ class Localizer:
         self._fillers = self._columns.fillers(self._step)
         self._filled = self._steps = 0
         self._clock: tuple[int, float] | None = None
-        spacing = spacing_warning(self.array, plan.speed, plan.bands.bins_hz[-1]) if plan.bands else None
-        self._array_warnings = tuple(filter(None, (tilt_warning(plan.region), spacing)))
         self.sample_rate = plan.sample_rate
         self.interval = plan.step_s * plan.steps
         """Seconds between updates: the setting, rounded down to whole samples."""
@@ -105,8 +102,7 @@ class Localizer:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Faulty channels, and what the array cannot resolve."""
-        aliasing = self._pipeline.warning
-        return (*self._health.warnings, *self._array_warnings, *([aliasing] if aliasing else []))
+        return self._health.warnings + self._pipeline.warnings
 
     @property
     def awaited(self) -> int:

@@ -5,7 +5,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from streamdoa.arrays.ambiguity import alias_warning
+from streamdoa.arrays.ambiguity import (
+    alias_warning,
+    lost_axis_warning,
+    spacing_warning,
+    tilt_warning,
+    tone_warning,
+)
 from streamdoa.arrays.region import local_positions
 from streamdoa.compiled import bind
 from streamdoa.covariance.narrowband import NarrowbandWindow
@@ -16,6 +22,7 @@ from streamdoa.fusing import Step, fuse, in_turn
 from streamdoa.lanes import Array
 from streamdoa.live.base import Search
 from streamdoa.live.registry import make_estimator
+from streamdoa.live.trial import hopeless_warning
 from streamdoa.plan import Plan
 from streamdoa.spectrum import Spectrum
 from streamdoa.tracking.ballots import hold_poll, make_poll
@@ -62,7 +69,20 @@ class Pipeline:
             sight = self._by_significance(self.window)
         self.solve = fuse(*self.window.steps, *self.estimator.steps, *sight, *tracker.steps)
         self.skip = partial(in_turn, *self.window.steps, self.estimator.skip, *sight, *tracker.steps)
-        self.warning = alias_warning(positions, self.window.wavenumbers, self.search.grid[self.search.wanted])
+        self._lasting_warnings = (
+            tilt_warning(plan.region),
+            spacing_warning(plan.array, plan.speed, frequencies[-1]) if plan.bands else None,
+            alias_warning(positions, self.window.wavenumbers, self.search.grid[self.search.wanted]),
+            lost_axis_warning(plan.array, sensors),
+            None if plan.bands else hopeless_warning(len(self.search.grid), plan.window, len(sensors)),
+        )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the sensors in use cannot resolve."""
+        tone_hz = self.window.tone_hz if isinstance(self.window, WidebandWindow) else 0.0
+        tone = tone_warning(self._plan.array, self._plan.speed, tone_hz)
+        return tuple(filter(None, (*self._lasting_warnings, tone)))
 
     def _by_votes(self, window: WidebandWindow) -> tuple[Step, ...]:
         model, rank = self.estimator.model, self._plan.region.rank
@@ -87,8 +107,8 @@ class Pipeline:
         standard = Standard(
             float(len(search.grid)), search.beamwidth, plan.sources or search.slots, plan.votes_a_step
         )
-        decide = bind(judge, self.estimator.model, plan.region, standard, self._sightings, then=(0, 0.0))
-        return (lambda: decide(window.count, window.power),)
+        decide = bind(judge, self.estimator.model, plan.region, standard, self._sightings, then=(0, 0.0, 0.0))
+        return (lambda: decide(window.count, window.power, window.unevenness),)
 
     @cached_property
     def spectrum(self) -> Spectrum:

@@ -1,5 +1,7 @@
 """Warnings about directions that an array cannot tell apart."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -42,6 +44,26 @@ def spacing_warning(array: SensorArray, speed: float, highest_hz: float) -> str 
         f"The microphones are widely spaced: a pure tone above {limit:.0f} Hz is ambiguous "
         "(spatial aliasing). Broadband sound is not."
     )
+
+
+def tone_warning(array: SensorArray, speed: float, tone_hz: float) -> str | None:
+    limit = aliasing_frequency(array, speed)
+    if tone_hz <= limit:
+        return None
+    return (
+        f"A pure tone is sounding above {limit:.0f} Hz, where its direction is ambiguous (spatial aliasing). "
+        "It may get no track, or a wrong one."
+    )
+
+
+def lost_axis_warning(array: SensorArray, sensors: NDArray[np.intp]) -> str | None:
+    """Whether the `sensors` that are still in use span fewer dimensions than the array."""
+    left = array.positions[sensors]
+    rank = replace(array, positions=left - left.mean(axis=0)).rank
+    if rank >= array.rank:
+        return None
+    shape = "line" if rank < 2 else "plane"
+    return f"The working sensors lie in a {shape}, so directions are ambiguous and may be far off."
 
 
 def alias_warning(positions: Floats, wavenumbers: Floats, points: Floats) -> str | None:

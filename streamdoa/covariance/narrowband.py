@@ -47,6 +47,8 @@ class NarrowbandWindow(Window):
         """What each sensor's samples are multiplied by."""
         self.power = 0.0
         """The window's mean power a sensor."""
+        self.unevenness = 0.0
+        """The share of a source's power that the sensors' unequal levels scatter to other directions."""
         self._taken = min(step, snapshots)
         self._sum = sliding.make_sliding_sum(self.length, 2 * sensors**2, np.float64)
         term, chunk = np.zeros((sensors, sensors, 2)), np.zeros((sensors, 2, min(self._taken, 256)))
@@ -68,7 +70,8 @@ class NarrowbandWindow(Window):
         return min(int(self._sum.added[0]), self.length) * self._taken
 
     def _slide(self) -> None:
-        self.power = self._advance() / self.count
+        energy, self.unevenness = self._advance()
+        self.power = energy / self.count
 
     def clear(self) -> None:
         sliding.clear(self._sum)
@@ -104,8 +107,8 @@ def _advance(
     levels: Array,
     corrections: Array,
     taken: int,
-) -> float:
-    """Slide, renew the statistics, and return the window's energy a sensor."""
+) -> tuple[float, float]:
+    """Slide, renew the statistics, and return the window's energy a sensor and its unevenness."""
     slide(window, term)
     covariance, sums = statistics.covariance[0], window.total
     sensors = len(covariance)
@@ -120,11 +123,12 @@ def _advance(
         levels[i] += pace * (sums[2 * i * (sensors + 1)] * abs(corrections[i]) ** 2 * scale - levels[i])
         mean += math.sqrt(max(levels[i], 0.0)) / sensors
         square += levels[i] / sensors
-    load = LOAD + UNEVEN_LOAD * sensors * max(1 - mean * mean / square, 0.0)
+    unevenness = max(1 - mean * mean / square, 0.0)
+    load = LOAD + UNEVEN_LOAD * sensors * unevenness
     for i in range(sensors):
         for j in range(i + 1):
             entry = 2 * (i * sensors + j)
             value = complex(sums[entry], sums[entry + 1]) * corrections[i] * corrections[j].conjugate()
             covariance[i, j] = value * scale + load * noise[i, j]
             covariance[j, i] = covariance[i, j].conjugate()
-    return max(energy, 0.0)
+    return max(energy, 0.0), unevenness

@@ -25,6 +25,8 @@ TONE_WEIGHT = np.float32(6)
 """A tone's few bins must outweigh the chance onsets of the noise in all the others."""
 NOISE_MARGIN = np.float32(3)
 """A bin counts only above this many times the power of a learnt noise."""
+QUIETEST = 1e-17
+"""The noise power of a bin is at least this, about what 24-bit samples have. Below lies only rounding."""
 TINY = np.float32(1e-30)
 
 
@@ -45,7 +47,16 @@ def make_onsets(noise_power: Array, hop_s: float) -> Onsets:
     power, recent, tonal = np.zeros((3, bins + 2 * TONE_REACH), np.float32)
     rises, weights = np.zeros((2, bins), np.float32)
     paces = np.array([1 - np.exp(-hop_s / RECENT_S), hop_s / TONE_S], np.float32)
-    return Onsets(power, recent, tonal, noise_power.astype(np.float32), rises, weights, paces)
+    noise = np.maximum(noise_power, QUIETEST).astype(np.float32)
+    return Onsets(power, recent, tonal, noise, rises, weights, paces)
+
+
+def leading_tone(onsets: Onsets) -> int | None:
+    """The bin of a steady tone that has most of the newest frame's power, if there is one."""
+    power, tonal = (values[TONE_REACH:-TONE_REACH] for values in (onsets.power, onsets.tonal))
+    peak = int(power.argmax())
+    leads = 2 * power[max(peak - 1, 0) : peak + 2].sum() > power.sum()
+    return peak if leads and tonal[peak] > TONE_PERSISTENCE and onsets.weights[peak] > 1 else None
 
 
 @lean_kernel

@@ -68,9 +68,10 @@ class Stft:
         )
         wavenumbers = lanes.pack(bin_numbers * bands.bin_hz / speed)
         self.snapshots = Snapshots(vectors, scalars[0], scalars[1], scalars[2], wavenumbers)
+        self.onsets = make_onsets(noise_power, step / bands.frames / bands.sample_rate)
         gather = bind(
             _gather,
-            make_onsets(noise_power, step / bands.frames / bands.sample_rate),
+            self.onsets,
             bands.frames,
             bands.first - low,
             spectra.view(np.float32).reshape(*spectra.shape, 2, WIDTH),

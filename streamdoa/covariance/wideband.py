@@ -8,6 +8,7 @@ from streamdoa.compiled import bind, lean_kernel
 from streamdoa.covariance import sliding
 from streamdoa.covariance.bands import Bands
 from streamdoa.covariance.noise import blend, with_strong_directions
+from streamdoa.covariance.onsets import leading_tone
 from streamdoa.covariance.sliding import SlidingSum, slide
 from streamdoa.covariance.stft import Snapshots, Stft
 from streamdoa.covariance.window import Statistics, Window
@@ -25,6 +26,11 @@ PRIOR_WEIGHT = 0.01
 """A band that has heard less than this looks like noise."""
 HALF_WEIGHT = 8.0
 """A band that has heard this much counts half."""
+ONSETS_A_FRAME, TONE_A_FRAME = 4.0, 3.0
+"""Only a tone gives a band more weight a frame than the first. Each second more then counts as another band.
+
+Otherwise a tone's one band would be outweighed by the noise in all the others, whatever its level.
+"""
 
 
 class WidebandWindow(Window):
@@ -71,8 +77,21 @@ class WidebandWindow(Window):
         self.steps = (
             *self._stft.steps,
             bind(_add, self.snapshots, self.newest, self.newest.view(np.float32).ravel(), self._sum),
-            bind(_scale, sums, lanes.pack(self.noise), lanes.pack(self.wavenumbers), self.statistics),
+            bind(
+                _scale,
+                sums,
+                float(length * bands.frames),
+                lanes.pack(self.noise),
+                lanes.pack(self.wavenumbers),
+                self.statistics,
+            ),
         )
+
+    @property
+    def tone_hz(self) -> float:
+        """The pitch of a steady tone that dominates what is heard now, or 0."""
+        peak = leading_tone(self._stft.onsets)
+        return 0.0 if peak is None else float(self.bands.bins_hz[peak])
 
     def splice(self, filled: int) -> None:
         self._stft.unbroken[0] = -filled
@@ -104,7 +123,7 @@ def _add(snapshots: Snapshots, newest: Array, newest_floats: Array, window: Slid
 
 
 @lean_kernel
-def _scale(sums: Array, noise: Array, middles: Array, statistics: Statistics) -> None:
+def _scale(sums: Array, frames: float, noise: Array, middles: Array, statistics: Statistics) -> None:
     """Turn the window's sums into its statistics."""
     blocks, sensors, _ = noise.shape
     everything = 0.0
@@ -125,7 +144,8 @@ def _scale(sums: Array, noise: Array, middles: Array, statistics: Statistics) ->
                 entry += 1
             covariance[i, i] += WHITE_LOAD
         statistics.wavenumbers[block] = (real(sums[block, entry]) + middles[block] * PRIOR_WEIGHT) * scale
-        statistics.weights[block] = mass / (mass + HALF_WEIGHT)
+        tone = maximum(mass * (1 / frames) - ONSETS_A_FRAME, 0) * (1 / TONE_A_FRAME)
+        statistics.weights[block] = mass / (mass + HALF_WEIGHT) + tone
         everything += total(statistics.weights[block])
     for block in range(blocks):
         statistics.weights[block] *= 1 / (everything + 1e-6)

@@ -19,6 +19,7 @@ from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.covariance.window import Statistics
 from streamdoa.fusing import Step, in_turn
 from streamdoa.lanes import Array
+from streamdoa.live import trial
 from streamdoa.live.ascent import Ascent, climb, make_ascent
 from streamdoa.live.base import Estimator, Search
 from streamdoa.live.lags import make_lags
@@ -91,8 +92,8 @@ class NarrowbandClCcd(Estimator):
         beamwidth = self.search.beamwidth
         least_gain = BENEFIT_OF_DOUBT * self._needed(self._window.count, len(self._window.positions))
         limits = Limits(least_gain, NARROW_TWINS * beamwidth, self._kept)
-        # p / q - 1 is more than both the gain and the root of twice the gain.
-        least_score = BENEFIT_OF_DOUBT * (least_gain + math.sqrt(2 * least_gain))
+        if least_gain > trial.OUT_OF_REACH:
+            self._hold_trial(limits._replace(least_gain=0.0))
         admitted = 0
         for self.iterations in range(1, MOST_CYCLES + 1):
             if self._cycle(limits) > AT_REST * beamwidth and self.iterations % CYCLES_A_SWEEP:
@@ -100,9 +101,27 @@ class NarrowbandClCcd(Estimator):
             if admitted > self._kept or self.iterations == MOST_CYCLES:
                 break
             self._sweep()
-            if not self._admit(least_score):
+            if not self._admit(_least_score(least_gain)):
                 break
             admitted += 1
+
+    def _hold_trial(self, limits: Limits) -> None:
+        def settle() -> None:
+            for _ in range(CYCLES_A_SWEEP):
+                self._cycle(limits)
+
+        settle()
+        for _ in range(trial.most_on_trial(self.model) - self.model.directions["used"].sum()):
+            self._sweep()
+            if not self._admit(_least_score(trial.TRIAL_GAIN)):
+                break
+            settle()
+        trial.dismiss(self.model, self._window.count, self._needed, settle)
+
+
+def _least_score(least_gain: float) -> float:
+    """p / q - 1 is more than both the gain and the root of twice the gain."""
+    return BENEFIT_OF_DOUBT * (least_gain + math.sqrt(2 * least_gain))
 
 
 def _bind_steps(

@@ -29,6 +29,7 @@ DIRECTION = np.dtype(
 LEAST_NOISE = 1e-3
 SURE_NATS = 10.0
 """Over the log of the number of beams. Noise alone passes about once in e^10 windows."""
+NEWTON_STEPS = 8
 LEAST_GAIN = 0.05
 """However long the window. Smaller gains come from coupling and calibration as often as from sources."""
 
@@ -142,6 +143,15 @@ def fit_noise(model: Model, statistics: Statistics) -> float:
 
 @lean_kernel
 def needed_gain(beams: float, count: int, sensors: int) -> float:
-    """The least gain of a source. It allows for the noise level being estimated from the same snapshots."""
-    spare = sensors - 1
-    return max(spare * math.expm1((SURE_NATS + math.log(beams)) / (max(count, 1) * spare)), LEAST_GAIN)
+    """The least gain of a source. It allows for the noise level being estimated from the same snapshots.
+
+    With x = p / q, a snapshot's log-likelihood then rises by N ln((N - 1 + x) / N) - ln x. That is convex in
+    ln x, so Newton's method finds the needed x from above.
+    """
+    spare, rise = sensors - 1, (SURE_NATS + math.log(beams)) / max(count, 1)
+    log_x = (rise + sensors * math.log(sensors)) / spare
+    for _ in range(NEWTON_STEPS):
+        x = math.exp(log_x)
+        excess = sensors * math.log((spare + x) / sensors) - log_x - rise
+        log_x -= excess / (sensors * x / (spare + x) - 1)
+    return max(math.expm1(log_x) - log_x, LEAST_GAIN)

@@ -41,16 +41,20 @@ class Assessor:
         ascent = make_ascent(model.positions, search.region.rank, search.beamwidth, False)
         self._model = model
         self._fit = bind(_fit, model, statistics, ascent._replace(longest_step=leeway / CYCLES), then=(0.0,))
-        self._needed = bind(needed_gain, float(len(search.grid)), then=(0, 0))
+        self.needed = bind(needed_gain, float(len(search.grid)), then=(0, 0))
 
     def least_gain(self, count: int) -> float:
         """Below this, a direction is not worth keeping in a window of `count` snapshots."""
-        return BENEFIT_OF_DOUBT * self._needed(count, len(self._model.positions))
+        return BENEFIT_OF_DOUBT * self.needed(count, len(self._model.positions))
 
     def __call__(self, count: int) -> None:
+        self.keep(self.least_gain(count))
+
+    def keep(self, least_gain: float) -> None:
+        """Assess the directions, and drop those with less gain."""
         self._model.powers[...] = 0
         self._model.noise[...] = 1
-        self._fit(self.least_gain(count))
+        self._fit(least_gain)
 
 
 @lean_kernel

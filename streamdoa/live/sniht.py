@@ -18,6 +18,7 @@ from streamdoa.compiled import bind
 from streamdoa.covariance.narrowband import LEVEL_MEMORY, LEVEL_PRIOR, LOAD, NarrowbandWindow
 from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.lanes import Array
+from streamdoa.live import trial
 from streamdoa.live.base import Search
 from streamdoa.live.grids import Grid, Scanner
 from streamdoa.live.placing import Assessor, PlacingEstimator
@@ -194,6 +195,19 @@ class NarrowbandSniht(Sniht):
         if not count:
             directions["used"], self.iterations = False, 0
             return
+        least_gain = self._assess.least_gain(count)
+        if least_gain > trial.OUT_OF_REACH:
+            self._settle(count, trial.TRIAL_GAIN, trial.most_on_trial(self.model))
+            trial.dismiss(self.model, count, self._assess.needed, lambda: self._refit(count))
+            self._weigh(count, least_gain)
+        else:
+            self._settle(count, least_gain, self._kept)
+        # Only a support that has settled on this window says anything about the gains.
+        if self.iterations < self.MOST_ITERATIONS:
+            self._follow_levels(self._newest)
+
+    def _settle(self, count: int, least_gain: float, most: int) -> None:
+        directions = self.model.directions
         self.iterations = admitted = 0
         while self.iterations < self.MOST_ITERATIONS:
             self.iterations += 1
@@ -205,14 +219,17 @@ class NarrowbandSniht(Sniht):
                 and self.iterations % self.ITERATIONS_A_SWEEP
             ):
                 continue
-            self._weigh(count)
-            room = max(admitted, directions["used"].sum()) < self._kept
-            if not (room and self.iterations < self.MOST_ITERATIONS and self._offer(count)):
+            self._weigh(count, least_gain)
+            room = max(admitted, directions["used"].sum()) < most
+            if not (room and self.iterations < self.MOST_ITERATIONS and self._offer(least_gain)):
                 break
             admitted += 1
-        # Only a support that has settled on this window says anything about the gains.
-        if self.iterations < self.MOST_ITERATIONS:
-            self._follow_levels(self._newest)
+
+    def _refit(self, count: int) -> None:
+        for _ in range(self.ITERATIONS_A_SWEEP):
+            self._iterate()
+            self._fit.knee[0] = self.KNEE * self._typical(self._fit.residuals)
+        self._weigh(count, trial.TRIAL_GAIN)
 
     def _follow_levels(self, place: slice) -> None:
         """Move the receivers' gains downhill too, or their differences would pass for sources."""
@@ -234,7 +251,7 @@ class NarrowbandSniht(Sniht):
         signal = np.median(abs(self._fit.snapshots[0, held]).max(axis=1))
         return float(max(np.median(abs(values[0, held])), self.LEAST_RESIDUAL * signal))
 
-    def _weigh(self, count: int) -> None:
+    def _weigh(self, count: int, least_gain: float) -> None:
         """Assess the support on the fit plus the clipped residuals."""
         fit, window = self._fit, self._window
         limit, residuals = self.OUTLIER / self.KNEE * fit.knee[0], fit.residuals[0]
@@ -242,18 +259,18 @@ class NarrowbandSniht(Sniht):
         covariance = cleaned.T @ cleaned.conj() / count
         power = covariance.trace().real / len(covariance)
         self._cleaned.covariance[0] = covariance / power + LOAD * window.noise[0]
-        self._assess(count)
+        self._assess.keep(least_gain)
         # The tracker will scale these by the whole window's count and power, outliers included.
         self.model.powers[...] *= power / (window.power or power)
         self.model.directions["sharpness"] *= count / window.count
 
-    def _offer(self, count: int) -> bool:
+    def _offer(self, least_gain: float) -> bool:
         """Admit the largest row of the gradient, among those whose gain would be significant."""
         atoms = self._grid.atoms
         images = self.model.inverse[0] @ atoms
         p = np.vecdot(images.T, (self._cleaned.covariance[0] @ images).T).real
         ratio = np.maximum(p / np.vecdot(atoms.T, images.T).real, 1)
-        significant = ratio - 1 - np.log(ratio) > self._assess.least_gain(count)
+        significant = ratio - 1 - np.log(ratio) > least_gain
         if not significant.any():
             return False
         gradient = self._gradient()

@@ -59,6 +59,9 @@ class LocalizerSettings(Settings):
     )
     interval: float = Field(0.032, gt=0, le=10, description="Seconds between updates.")
     hold: float = Field(1.5, ge=0, le=600, description="Seconds that a track outlives its sound.")
+    steady_overhead: bool = Field(
+        False, description="Track steady sounds right above a level, flat array too, where hum also appears."
+    )
     calibration: Path | None = Field(None, description="A file written by `streamdoa calibrate`.")
     noise: Path | None = Field(None, description="A recording of the noise alone (motors, a fan) to ignore.")
     beamform: bool = Field(False, description="Compute each track's audio. The audio outputs switch it on.")

@@ -54,7 +54,7 @@ def assign(candidates: Array, region: Region, motion: Motion, rules: Rules, sigh
         own.burst = own.support = own.peak = own.silence = own.age = own.twinned = 0.0
         start(own, motion, sighting)
     reach = OVERHEAD + math.sqrt(own.still_variances[0] + own.still_variances[1])
-    overhead = region.rank == 2 and math.hypot(own.cosines[0], own.cosines[1]) < reach
+    overhead = rules.doubts_overhead and math.hypot(own.cosines[0], own.cosines[1]) < reach
     own.support += votes
     if overhead and sighting.swell < LEAST_SWELL:
         own.support = min(own.support, max(own.support - votes, rules.half_trust))

@@ -26,10 +26,7 @@ BALLOT = np.dtype(
     [
         ("slot", np.int64),  # of the winner; -1 if there is none
         ("match", np.float64),  # its mean squared cosine with the bins: 0 for noise, 1 for a plane wave
-        (
-            "diffuse",
-            np.float64,
-        ),  # the match that any direction would have if the same bins were all reverberation
+        ("diffuse", np.float64),  # any direction's match, if the same bins were all reverberation
         ("lead", np.float64),  # over the best direction that is not its neighbour
         ("mass", np.float64),  # the weight of the bins that voted
         ("voters", np.float64),  # their effective number
@@ -39,6 +36,7 @@ BALLOT = np.dtype(
         ("information", np.float64, 3),
         ("power", np.float64),
         ("swell", np.float64),
+        ("tonal", np.float64),  # the share of its bins' weight that is not from onsets
     ],
     align=True,
 )
@@ -51,7 +49,8 @@ NULL_DEPTH = 0.01
 """A direction that whitening cuts to less than this lies in a learnt noise, and matches less."""
 NEIGHBOURHOOD = 0.25
 """In cosines. A rival this near is the same source, and does not make a frame ambiguous."""
-LONGEST_STEP = 0.2
+LONGEST_STEP, LONGEST_TONE_STEP = 0.2, 0.5
+"""A low tone matches directions far from its own, so its step may be longer by the second."""
 
 
 class Poll(NamedTuple):
@@ -209,6 +208,8 @@ def _claim(
     if ballot.slot < 0:
         return
     ballot.power, ballot.swell = total(power), total(swell) / (total(owned) + 1e-6)
+    ballot.tonal = max(1 - (total(swell) + 1e-2) / (total(taken) + 1e-9), 0.0)
+    longest = LONGEST_STEP + LONGEST_TONE_STEP * ballot.tonal
     ballot.wavenumber = total(moment) / (total(taken) + 1e-9)
     ballot.bandwidth = math.sqrt(max(total(information) / (total(taken) + 1e-9) - ballot.wavenumber**2, 0.0))
     for axis in range(poll.rank):
@@ -216,9 +217,7 @@ def _claim(
         for i in range(sensors):
             slope += imag(slopes[i]) * model.positions[i, axis]
         step = total(slope) / (total(bend) * poll.spreads[axis] + 1e-9)
-        ballot.cosines[axis] = model.directions[slot].cosines[axis] + min(
-            max(step, -LONGEST_STEP), LONGEST_STEP
-        )
+        ballot.cosines[axis] = model.directions[slot].cosines[axis] + min(max(step, -longest), longest)
         ballot.information[axis] = total(information) * poll.spreads[axis] / sensors
 
 

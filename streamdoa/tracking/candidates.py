@@ -32,6 +32,8 @@ class Rules(NamedTuple):
     hold: float
     most: int
     beamwidth: float
+    doubts_overhead: bool
+    """Whether a steady sound on the array's normal is taken for hum."""
     filter_share: float = 1.0
     """How much of a vote is news to the filter: less than all, where successive windows overlap."""
     burst_memory: float = 0.067

@@ -10,6 +10,9 @@ from streamdoa.tracking.candidates import MARGIN_DEG
 
 ONE_SOURCE_BEAMS = 0.35
 """A strong source that moves within the window fits best as two. Directions this close are taken as one."""
+SCATTER_MARGIN, MOST_SCATTERED = 2.5, 0.125
+"""A direction is no source if unequal gains could have scattered its power from the others. Levels that
+suggest more than this share are unequal because of coherent paths or of noise."""
 LEAST_VARIANCE, MOST_VARIANCE = 1e-8, 0.25
 
 
@@ -33,11 +36,21 @@ def _leader(model: Model, slot: int, reach: float) -> int:
 
 @lean_kernel
 def judge(
-    model: Model, region: Region, standard: Standard, sightings: Array, count: int, power: float
+    model: Model,
+    region: Region,
+    standard: Standard,
+    sightings: Array,
+    count: int,
+    power: float,
+    unevenness: float,
 ) -> None:
     """Fill `sightings` from a window of `count` snapshots, whose mean power a sensor is `power`."""
     directions, reach = model.directions, ONE_SOURCE_BEAMS * standard.beamwidth
     needed = needed_gain(standard.beams, count, len(model.positions))
+    scattered = 0.0
+    for slot in range(len(directions)):
+        scattered += directions[slot].used * model.powers[slot, 0]
+    scattered *= min(SCATTER_MARGIN * unevenness, MOST_SCATTERED)
     for slot in range(len(directions)):
         own, sighting = directions[slot], sightings[slot]
         sighting.votes = 0.0
@@ -56,7 +69,7 @@ def judge(
                     sighting.variances[axis] += ((other.cosines[axis] - own.cosines[axis]) / 8) ** 2
             elif other.used and part > model.powers[slot, 0] and _leader(model, index, reach) == index:
                 stronger += inside(region, other.cosines, MARGIN_DEG)
-        if stronger < standard.most and share > 0:
+        if stronger < standard.most and share > scattered:
             for axis in range(3):
                 sighting.cosines[axis] /= share
             confine(region.rank, sighting.cosines)

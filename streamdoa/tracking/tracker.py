@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamdoa.arrays import steering
-from streamdoa.arrays.region import Region, local_positions
+from streamdoa.arrays.region import UPRIGHT, Region, local_positions
 from streamdoa.compiled import bind
 from streamdoa.lanes import Array
 from streamdoa.plan import Plan
@@ -47,7 +47,11 @@ def make_tracker(plan: Plan, last_id: Array) -> Tracker:
     frequency = plan.bands.bins_hz.mean() if plan.bands else plan.settings.carrier or 0.0
     radians = steering.phase_spreads(positions, frequency / plan.speed)
     beamwidth = steering.beamwidth(positions, frequency / plan.speed)
-    motion, rules = Motion(), Rules(plan.step_s, plan.settings.hold, plan.sources or MAX_SOURCES, beamwidth)
+    # An upright array's normal is where its sources are, so there hum is the lesser evil.
+    is_level = bool(plan.region.rank == 2 and abs(plan.region.axes[2, 2]) > UPRIGHT)
+    doubts_overhead = is_level and not plan.settings.steady_overhead
+    most = plan.sources or MAX_SOURCES
+    motion, rules = Motion(), Rules(plan.step_s, plan.settings.hold, most, beamwidth, doubts_overhead)
     if plan.bands:
         bias = BIAS**2 + (BIAS_RADIANS / np.maximum(radians, 0.05)) ** 2
     else:

@@ -26,6 +26,8 @@ class Worth(NamedTuple):
     """And this share of what reverberation alone would match."""
     diffuse_chance: float = 1.3
     """Reverberation fills few dimensions of a compact array, so it also matches more by chance."""
+    tone_trust: float = 0.5
+    """A steady tone is spared this share of both, or a low one could never win on a small array."""
     sensors_power: float = 2.1
     ample_sensors: float = 12.0
     lead_power: float = 0.64
@@ -53,11 +55,12 @@ def _sated(value: float, typical: float, ample: float) -> float:
 
 @lean_kernel
 def _odds(ballot: Any, place: int, worth: Worth, sensors: int, spacing: float) -> float:
-    match = ballot.match - (worth.chance / sensors + worth.diffuse_chance * ballot.diffuse) / math.sqrt(
+    diffuse = ballot.diffuse * (1 - worth.tone_trust * ballot.tonal)
+    match = ballot.match - (worth.chance / sensors + worth.diffuse_chance * diffuse) / math.sqrt(
         ballot.voters
     )
     match -= worth.steady_match * math.exp(-ballot.swell / worth.steady_swell)
-    match -= worth.diffuse_share * ballot.diffuse
+    match -= worth.diffuse_share * diffuse
     if match <= 0:
         return 0.0
     odds = worth.runner_up**place * math.exp(

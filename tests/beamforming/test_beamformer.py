@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+import soundfile
 from scipy.signal import butter, sosfiltfilt
 
 from streamdoa import Localizer
@@ -160,3 +161,17 @@ def test_nothing_is_imported_when_it_is_off():
         "print(update.audio, [m for m in sys.modules if 'beamforming' in m or 'calibration' in m])"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "() []"
+
+
+def test_a_learnt_noise_is_kept_out_of_the_audio(tmp_path):
+    def fan(seed):
+        rng = np.random.default_rng(seed)
+        steady = signals.arrive(0.02 * rng.standard_normal(48000), RING, -100, 10)
+        return steady + 1e-4 * rng.standard_normal(steady.shape)
+
+    soundfile.write(tmp_path / "fan.wav", fan(1), 16000, "FLOAT")
+    voice, samples = one_talker(seconds=3.0)
+    localizer = Localizer(RING, 16000, beamform=True, noise=tmp_path / "fan.wav")
+    start, sound = joined(pieces(localizer.process(samples + fan(2))))
+    at_one_microphone = 10 * np.log10(np.var(fan(2)) / np.var(voice))
+    assert error_db(voice, start, sound, 4000) < at_one_microphone - 8

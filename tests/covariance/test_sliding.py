@@ -58,4 +58,7 @@ def test_the_wideband_covariance_equals_a_recomputed_one(length):
         )
         np.testing.assert_allclose(plain(window.statistics.covariance), expected, atol=1e-3)
         counts = w.sum(axis=1) / (w.sum(axis=1) + wideband.HALF_WEIGHT)
+        counts += (
+            np.maximum(w.sum(axis=1) / (2 * length) - wideband.ONSETS_A_FRAME, 0) / wideband.TONE_A_FRAME
+        )
         np.testing.assert_allclose(plain(window.statistics.weights), counts / counts.sum(), atol=1e-4)

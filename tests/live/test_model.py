@@ -3,13 +3,23 @@
 import numba
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 from streamdoa import lanes
 from streamdoa.arrays.region import make_grid
 from streamdoa.live.algebra import inner, multiply, sherman_morrison
 from streamdoa.live.ascent import climb, lead_derivatives, make_ascent
 from streamdoa.live.lags import make_lags
-from streamdoa.live.model import aim, fit_noise, fit_power, renew, shift_power
+from streamdoa.live.model import (
+    LEAST_GAIN,
+    SURE_NATS,
+    aim,
+    fit_noise,
+    fit_power,
+    needed_gain,
+    renew,
+    shift_power,
+)
 from streamdoa.live.sweep import NarrowbandSweep, mask_known, sweep_newest, sweep_window
 from tests.support.signals import extra_path, point
 from tests.support.windows import CUBE, DIRECTIONS, filled_model, form, plain
@@ -180,3 +190,11 @@ def test_a_known_directions_lobe_is_blanked():
     scores = np.maximum(2 * (grid @ point(*DIRECTIONS[0])) ** 21, (grid @ point(150, 50)) ** 21)
     mask_known(model.directions, grid, scores, 0.15, 0.5)
     assert grid[scores.argmax()] @ point(150, 50) > 0.99
+
+
+@pytest.mark.parametrize("sensors", [2, 5, 64])
+@pytest.mark.parametrize("count", [1, 4, 25, 10**7])
+def test_the_needed_gain_is_that_of_the_likelihood_ratio_test(sensors, count):
+    rise = (SURE_NATS + np.log(40)) / count
+    x = brentq(lambda x: sensors * np.log((sensors - 1 + x) / sensors) - np.log(x) - rise, 1, 1e9)
+    assert needed_gain(40.0, count, sensors) == pytest.approx(max(x - 1 - np.log(x), LEAST_GAIN), rel=1e-4)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streamdoa import Localizer
-from tests.support.signals import iq_scene, line, ring, scene
+from tests.support.signals import arrive, iq_scene, line, ring, scene
 from tests.support.tracks import RATE, azimuths, hiss, ids, localize
 
 RING = ring(6, 0.046)
@@ -78,6 +78,32 @@ def test_iq_survives_unequal_and_dead_receivers(gains):
     updates = localizer.process(iq_scene(positions, [70], 15_000, 3e8, snr_db=25) * np.array(gains))
     assert azimuths(updates[-1]) == pytest.approx([70], abs=1)
     assert len(localizer.warnings) == gains.count(0)
+
+
+@pytest.mark.parametrize("solver", ["cl-ccd", "sniht"])
+@pytest.mark.parametrize("positions", [line(8, 0.5), ring(5, 0.4)], ids=len)
+def test_iq_gains_within_6_db_add_no_track(positions, solver):
+    for seed in range(4):
+        gains = 2 ** np.random.default_rng(seed).uniform(0, 1, len(positions))
+        samples = iq_scene(positions, [60], 5000, 3e8, snr_db=25, seed=seed) * gains
+        last = localize(positions, samples, 20_000, carrier=3e8, solver=solver)[-1]
+        assert azimuths(last) == pytest.approx([60], abs=4)
+
+
+def test_dead_channels_that_leave_only_a_line_draw_a_warning():
+    positions = ring(3, 0.04)
+    localizer = Localizer(positions, RATE)
+    localizer.process(scene(positions, [-130]) * [1, 0, 1])
+    assert "lie in a line" in localizer.warnings[-1]
+
+
+@pytest.mark.parametrize("peak", [0.01, 0.3])
+def test_coarse_samples_are_not_taken_for_clipping(peak):
+    t = np.arange(2 * RATE) / RATE
+    hum = arrive(peak * np.sin(2 * np.pi * 150 * t), RING, 40) + hiss(RING, 2)
+    localizer = Localizer(RING, RATE)
+    localizer.process(np.floor(128 * hum + 128).astype(np.uint8))
+    assert localizer.warnings == ()
 
 
 def test_a_noiseless_symmetric_scene_loses_no_sensor():

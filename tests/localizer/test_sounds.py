@@ -45,6 +45,40 @@ def test_a_steady_sound_keeps_one_track(name, positions, direction):
     assert len(ids(updates[32:])) == 1
 
 
+@pytest.mark.parametrize("hertz", [330, 440, 600, 1000, 1500])
+@pytest.mark.parametrize("positions", [line(2, 0.06), line(4, 0.04), ring(3, 0.035)], ids=len)
+def test_a_low_tone_is_placed_by_a_small_array(positions, hertz):
+    tone = 0.1 * np.sin(2 * np.pi * hertz * T)
+    (track,) = localize(positions, arrive(tone, positions, 65) + hiss(positions, 3))[-1].tracks
+    assert track.azimuth_deg == pytest.approx(65, abs=5)
+
+
+def test_a_tone_above_the_aliasing_frequency_draws_a_warning_while_it_sounds():
+    localizer = Localizer(SQUARE, RATE)
+    for hertz, warned in ((3000, False), (4500, True), (0, False)):
+        localizer.process(arrive(0.1 * np.sin(2 * np.pi * hertz * T), SQUARE, 60) + hiss(SQUARE, 3))
+        assert any("tone is sounding above 3790 Hz" in text for text in localizer.warnings) == warned
+
+
+@pytest.mark.parametrize("name", ["tone", "wail", "noise"])
+@pytest.mark.parametrize(
+    ("positions", "direction", "settings"),
+    [(RING[:, [0, 2, 1]], (90, 0), {}), (RING, (0, 90), {"steady_overhead": True})],
+    ids=["upright", "level"],
+)
+def test_a_steady_sound_on_a_flat_arrays_normal(name, positions, direction, settings):
+    samples = arrive(0.1 * SOUNDS[name], positions, *direction) + hiss(positions, 3)
+    (track,) = localize(positions, samples, **settings)[-1].tracks
+    assert track.active
+    assert separation(track, *direction) < 3
+
+
+def test_rounding_errors_before_a_noiseless_sound_are_no_source_and_no_fault():
+    localizer = Localizer(RING, RATE)
+    assert not ids(localizer.process(1e-9 * scene(RING, [50], 1) * [1, 0, 1, 1, 1e-3, 1]))
+    assert localizer.warnings == ()
+
+
 @pytest.mark.parametrize("name", ["tone", "noise"])
 @pytest.mark.parametrize(("positions", "direction"), [(RING, (50, 20)), (RING, (0, 90)), (CUBE, (120, -70))])
 def test_a_burst_of_a_tenth_of_a_second_is_found_and_ends(name, positions, direction):

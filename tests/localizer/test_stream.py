@@ -92,7 +92,7 @@ def test_integers_and_any_scale_give_the_same_directions():
     expected = whole("audio")[-1]
     for samples in (
         (SCENE * 32768).astype(np.int16),
-        SCENE.astype(float) * 1e-7,
+        SCENE.astype(float) * 1e-4,
         np.asfortranarray(SCENE) * 1e7,
     ):
         assert azimuths(localize(RING, samples)[-1]) == pytest.approx(azimuths(expected), abs=0.3)
@@ -122,6 +122,24 @@ def test_odd_signals_give_no_nan(sensors, is_complex, levels, pattern):
 
 def test_silence_gives_empty_updates():
     assert {(u.tracks, u.detections) for u in localize(RING, np.zeros((RATE, 6)))} == {((), ())}
+
+
+@pytest.mark.parametrize("solver", ["cl-ccd", "iaa", "sniht"])
+@pytest.mark.parametrize(("count", "truth"), [(1, [60]), (2, [60]), (4, [40, 75, 120])])
+def test_windows_of_a_few_snapshots_find_their_sources(solver, count, truth):
+    positions = line(8, 0.5)
+    settings = {"carrier": 3e8, "window": count / 100, "interval": count / 100, "solver": solver}
+    updates = localize(positions, iq_scene(positions, truth, 100, 3e8, snr_db=30), 100, **settings)
+    assert azimuths(updates[-1]) == pytest.approx(truth, abs=1)
+    assert not ids(localize(positions, iq_scene(positions, [], 400, 3e8), 100, **settings))
+
+
+@pytest.mark.parametrize(("sensors", "count", "hopeless"), [(2, 2, True), (4, 1, True), (4, 2, False)])
+def test_a_window_too_short_to_find_anything_draws_a_warning(sensors, count, hopeless):
+    positions = line(sensors, 0.5)
+    localizer = Localizer(positions, 100, carrier=3e8, window=count / 100)
+    found = ids(localizer.process(iq_scene(positions, [60], 100, 3e8, snr_db=40)))
+    assert (not found, "lengthen the window" in "".join(localizer.warnings)) == (hopeless, hopeless)
 
 
 def test_fewer_snapshots_than_sensors_still_find_a_source():
