@@ -71,7 +71,8 @@ class SampleFormat:
             values = (_widen(values) if self._is_24_bit else values).astype(FLOAT32)
             np.multiply(values, self._scale, values)
             if stored.kind == "u":
-                values -= 1
+                # Radios put zero midway between two codes. A constant left over would pass for a source.
+                values -= (1 - self._scale / 2) if self.is_complex else 1
         elif stored != FLOAT32 or not values.flags.aligned:
             with np.errstate(over="ignore", invalid="ignore"):
                 values = values.astype(FLOAT32)

@@ -68,11 +68,16 @@ def test_raw_formats(fifo, name, data):
 
 @pytest.mark.parametrize(
     ("name", "data"),
-    [(None, TRUTH), ("cs16", (STEPS << 8).astype("<i2")), ("cu8", (STEPS + 128).astype("u1"))],
+    [(None, TRUTH), ("cs16", (STEPS << 8).astype("<i2")), ("cs8", STEPS.astype("i1"))],
 )
 def test_raw_iq(fifo, name, data):
     blocks, _ = through(fifo, data.tobytes(), IQ, input_format=name, sample_rate=1e6)
     np.testing.assert_array_equal(joined(blocks), TRUTH.view(np.complex64).reshape(-1, 4), strict=True)
+
+
+def test_unsigned_iq_has_its_zero_midway_as_radios_do(fifo):
+    blocks, _ = through(fifo, bytes([0, 255, 127, 128] * 2), IQ, input_format="cu8", sample_rate=1e6)
+    assert (256 * joined(blocks)).tolist() == [[-255 + 255j, -1 + 1j] * 2]
 
 
 @pytest.mark.parametrize("stated", [None, 0, 800, 0x80000000, 0xFFFFFFFF])
