@@ -6,6 +6,7 @@ Each argument is a stream's name and its array's x,y in metres, and perhaps a he
 """
 
 import argparse
+from contextlib import suppress
 
 import numpy as np
 from stonesoup.models.transition.linear import CombinedLinearGaussianTransitionModel, RandomWalk
@@ -88,4 +89,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    with suppress(KeyboardInterrupt):
+        main()

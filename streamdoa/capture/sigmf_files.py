@@ -25,7 +25,7 @@ def _load(path: Path) -> list[Any]:
         import sigmf
     except ImportError:
         raise InputError(
-            'Reading SigMF needs an extra. In the checkout, run: pip install ".[sigmf]"'
+            'Reading SigMF needs an extra. In the checkout, run: pip install -e ".[sigmf]"'
         ) from None
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check the path.")

@@ -18,7 +18,7 @@ try:
     from stonesoup.types.detection import Detection
 except ModuleNotFoundError as error:
     raise ImportError(
-        'Stone Soup is not installed. In the checkout, run: pip install ".[stonesoup]"'
+        'Stone Soup is not installed. In the checkout, run: pip install -e ".[stonesoup]"'
     ) from error
 
 from streamdoa import results

@@ -5,4 +5,4 @@ from importlib.util import find_spec
 from streamdoa.errors import InputError
 
 if find_spec("matplotlib") is None:
-    raise InputError('Plots need matplotlib. In the streamdoa checkout, run: pip install ".[plot]"')
+    raise InputError('Plots need matplotlib. In the streamdoa checkout, run: pip install -e ".[plot]"')

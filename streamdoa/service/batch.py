@@ -147,7 +147,7 @@ def _cluster(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError('A scheduler needs Dask. In the checkout, run: pip install ".[dask]"') from None
+        raise InputError('A scheduler needs Dask. In the checkout, run: pip install -e ".[dask]"') from None
     for name in ("distributed", "distributed.client"):  # they log each retry, with a traceback
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:

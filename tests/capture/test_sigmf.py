@@ -21,7 +21,7 @@ SAMPLES = np.round(iq_noise(3000) * 128) / 128
         ("cf32_le", SAMPLES),
         ("cf64_be", SAMPLES.astype(">c16")),
         ("ci16_le", (SAMPLES.view("f4") * 2**15).astype("<i2")),
-        ("cu8", (SAMPLES.view("f4") * 128 + 128).astype("u1")),
+        ("ci8", (SAMPLES.view("f4") * 128).astype("i1")),
     ],
 )
 def test_a_multichannel_dataset_carries_its_rate_and_carrier(tmp_path, suffix, datatype, stored):
@@ -100,5 +100,5 @@ def test_a_broken_recording_is_named(tmp_path, damage, message):
 
 def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "sigmf", None)
-    with pytest.raises(InputError, match=r'pip install "\.\[sigmf\]"'):
+    with pytest.raises(InputError, match=r'pip install -e "\.\[sigmf\]"'):
         recorded_carrier(str(sigmf_file(tmp_path / "a", SAMPLES)))

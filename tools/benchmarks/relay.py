@@ -13,6 +13,8 @@ FRAMES_AN_UPDATE, FRAMES_A_STATUS = 2, 64
 
 
 def main():
+    if "--publish" not in sys.argv:
+        raise SystemExit(__doc__)
     context = zmq.Context()
     frames, updates = context.socket(zmq.SUB), context.socket(zmq.PUB)
     updates.bind(sys.argv[sys.argv.index("--publish") + 1])
