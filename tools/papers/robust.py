@@ -48,6 +48,10 @@ def line_trial(rng):
             for suffix, peaks in (("", False), (", peaks", True))
             for label, norm in NORMS.items()
         }
+        for label, norm in list(NORMS.items())[1:]:
+            found[f"{label}, one iteration"] = solve(
+                "sniht", dictionary, snapshots, 2, norm=norm, max_iterations=1
+            )
         found["MUSIC"] = solve("music", dictionary, snapshots, 2, peaks=True)
         outcomes |= {(label, f"{snr_db} dB"): exact(each, support) for label, each in found.items()}
     return outcomes
