@@ -23,6 +23,8 @@ TONE_S = 0.15
 TONE_PERSISTENCE = np.float32(0.85)
 TONE_WEIGHT = np.float32(6)
 """A tone's few bins must outweigh the chance onsets of the noise in all the others."""
+SWEEP_REACH, SWEEP_SHARE = 5, np.float32(0.95)
+"""A siren can sweep too fast to stand out in any bin. It has this share of the power so near its peak."""
 NOISE_MARGIN = np.float32(3)
 """A bin counts only above this many times the power of a learnt noise."""
 QUIETEST = 1e-17
@@ -40,6 +42,7 @@ class Onsets(NamedTuple):
     rises: Array  # output: 0 for a bin that is no louder than before, 1 for a sudden start
     weights: Array  # output
     paces: Array  # of `recent` and of `tonal`
+    sweeping: Array  # one number: the share of recent frames that held a single tone
 
 
 def make_onsets(noise_power: Array, hop_s: float) -> Onsets:
@@ -48,7 +51,7 @@ def make_onsets(noise_power: Array, hop_s: float) -> Onsets:
     rises, weights = np.zeros((2, bins), np.float32)
     paces = np.array([1 - np.exp(-hop_s / RECENT_S), hop_s / TONE_S], np.float32)
     noise = np.maximum(noise_power, QUIETEST).astype(np.float32)
-    return Onsets(power, recent, tonal, noise, rises, weights, paces)
+    return Onsets(power, recent, tonal, noise, rises, weights, paces, np.zeros(1, np.float32))
 
 
 def leading_tone(onsets: Onsets) -> int | None:
@@ -60,8 +63,28 @@ def leading_tone(onsets: Onsets) -> int | None:
 
 
 @lean_kernel
+def _weigh_sweep(onsets: Onsets) -> None:
+    power, weights, sweeping = onsets.power[TONE_REACH:], onsets.weights, onsets.sweeping
+    peak, top, everything, near = 0, TINY, np.float32(0), np.float32(0)
+    for i in range(len(weights)):
+        everything += power[i]
+        if power[i] > top:
+            peak, top = i, power[i]
+    low, high = max(peak - SWEEP_REACH, 0), min(peak + SWEEP_REACH + 1, len(weights))
+    for i in range(low, high):
+        near += power[i]
+    # At the band's edge, a slope such as a rumble's would pass for a peak.
+    single = near > SWEEP_SHARE * everything and high - low > 2 * SWEEP_REACH
+    sweeping[0] += onsets.paces[1] * (np.float32(single) - sweeping[0]) + TINY
+    if single and top > NOISE_MARGIN * NOISE_MARGIN * onsets.noise[peak]:
+        steady = TONE_WEIGHT * (sweeping[0] - TONE_PERSISTENCE) / (1 - TONE_PERSISTENCE)
+        for i in range(low, high):
+            weights[i] = max(weights[i], steady * power[i] / top)
+
+
+@lean_kernel
 def weigh(onsets: Onsets) -> None:
-    power, recent, tonal, noise, rises, weights, paces = onsets
+    power, recent, tonal, noise, rises, weights, paces, _ = onsets
     zero, one = np.float32(0), np.float32(1)
     below = zero
     for i in range(len(weights)):
@@ -80,3 +103,4 @@ def weigh(onsets: Onsets) -> None:
         above_noise = max(one - (NOISE_MARGIN * noise[i] + TINY) * per_power, zero)
         weights[i] = (max(rises[i], steady) + LEAST_WEIGHT) * above_noise * np.float32(power[k] > TINY)
         recent[k] = max(recent[k] + paces[0] * (power[k] - recent[k]), ATTACK * power[k]) + TINY
+    _weigh_sweep(onsets)

@@ -53,6 +53,14 @@ def test_a_low_tone_is_placed_by_a_small_array(positions, hertz):
     assert track.azimuth_deg == pytest.approx(65, abs=5)
 
 
+@pytest.mark.parametrize("positions", [line(2, 0.06), line(4, 0.04)], ids=len)
+def test_a_fast_siren_is_placed_by_a_small_array(positions):
+    (track,) = localize(positions, arrive(0.1 * SOUNDS["yelp"], positions, 118) + hiss(positions, 3))[
+        -1
+    ].tracks
+    assert track.azimuth_deg == pytest.approx(118, abs=5)
+
+
 def test_a_tone_above_the_aliasing_frequency_draws_a_warning_while_it_sounds():
     localizer = Localizer(SQUARE, RATE)
     for hertz, warned in ((3000, False), (4500, True), (0, False)):
