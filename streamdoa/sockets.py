@@ -47,10 +47,11 @@ log = logging.getLogger(__name__)
 class Link:
     """An open socket with a context of its own, so that its allow list and its closing affect no other.
 
-    `endpoint` is the full address, with the real port after a bind to port `*`.
+    `endpoint` is the full address, with the real port after a bind to port `*`. `monitor` reports the
+    `watched` events, from before the first peer can arrive.
     """
 
-    def __init__(self, kind: int, endpoint: str, options: Options | None) -> None:
+    def __init__(self, kind: int, endpoint: str, options: Options | None, watched: int) -> None:
         self.endpoint = endpoint
         self._context = zmq.Context()
         self._guard: ThreadAuthenticator | None = None
@@ -58,6 +59,7 @@ class Link:
         defaults: dict[int, int | bytes] = {zmq.LINGER: 0, zmq.IPV6: "://[" in endpoint}
         for option, value in (defaults | _KEEPALIVE | dict(options or {})).items():
             self.socket.setsockopt(option, value)
+        self.monitor = self.socket.get_monitor_socket(watched) if watched else None
 
     def also_connect(self, endpoint: str) -> None:
         """Dial a further endpoint, with the same keys."""
@@ -71,6 +73,9 @@ class Link:
         """Give queued messages up to `linger` seconds to leave, and release the address."""
         if self.socket.closed:
             return
+        if self.monitor is not None:
+            self.socket.disable_monitor()
+            self.monitor.close(linger=0)
         self.socket.close(linger=round(linger * 1000))
         if self._guard:
             self._guard.stop()
@@ -131,7 +136,9 @@ def is_local(endpoint: str) -> bool:
     return False
 
 
-def bind(kind: int, endpoint: str, keys: Keys = NO_KEYS, options: Options | None = None) -> Link:
+def bind(
+    kind: int, endpoint: str, keys: Keys = NO_KEYS, options: Options | None = None, watched: int = 0
+) -> Link:
     """Bind a socket of `kind`. With keys it encrypts, and admits only the allowed clients."""
     endpoint = complete_endpoint(endpoint)
     if keys and (keys.server or not keys.own or not keys.allow):
@@ -150,7 +157,7 @@ def bind(kind: int, endpoint: str, keys: Keys = NO_KEYS, options: Options | None
         link.socket.bind(endpoint)
         link.endpoint = link.socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
-    link = _open(Link(kind, endpoint, options), start)
+    link = _open(Link(kind, endpoint, options, watched), start)
     if not keys:
         warn_if_open(link.endpoint)
     return link
@@ -166,7 +173,9 @@ def warn_if_open(endpoint: str) -> None:
         )
 
 
-def connect(kind: int, endpoint: str, keys: Keys = NO_KEYS, options: Options | None = None) -> Link:
+def connect(
+    kind: int, endpoint: str, keys: Keys = NO_KEYS, options: Options | None = None, watched: int = 0
+) -> Link:
     """Connect a socket of `kind`. It dials in the background, and again whenever the other side restarts."""
     endpoint = connectable(endpoint)
     if keys and (keys.allow or not keys.own or not keys.server):
@@ -182,7 +191,7 @@ def connect(kind: int, endpoint: str, keys: Keys = NO_KEYS, options: Options | N
             link.socket.curve_serverkey = read_public(keys.server)
         link.also_connect(endpoint)
 
-    return _open(Link(kind, endpoint, options), start)
+    return _open(Link(kind, endpoint, options, watched), start)
 
 
 def connectable(text: str) -> str:

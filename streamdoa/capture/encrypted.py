@@ -47,11 +47,10 @@ class EncryptedReceiver:
         if kind == "sub":
             options[zmq.SUBSCRIBE] = subscription
         opener = sockets.bind if bind else sockets.connect
-        self._link = opener(zmq.SUB if kind == "sub" else zmq.PULL, endpoint, keys, options)
+        self._link = opener(zmq.SUB if kind == "sub" else zmq.PULL, endpoint, keys, options, WATCHED)
         self._socket, self.endpoint, self._bound = self._link.socket, self._link.endpoint, bind
-        self._monitor = self._socket.get_monitor_socket(WATCHED)
-        if not bind:
-            self._redial()  # so that the monitor sees the handshake
+        assert self._link.monitor is not None
+        self._monitor = self._link.monitor
         self._poller = zmq.Poller()
         self._poller.register(self._socket, zmq.POLLIN)
         self._poller.register(self._monitor, zmq.POLLIN)
@@ -116,7 +115,4 @@ class EncryptedReceiver:
         self._socket.connect(self.endpoint)
 
     def close(self) -> None:
-        if not self._socket.closed:
-            self._socket.disable_monitor()
-            self._monitor.close(linger=0)
-            self._link.close()
+        self._link.close()

@@ -331,6 +331,19 @@ def test_under_curve_bad_messages_are_counted_and_the_input_recovers(keys, curve
         assert source.frames_rejected == 2, "a producer that leaves has sent no bad frame"
 
 
+def test_under_curve_a_quick_producer_is_dialled_and_counted_once(keys, curve_producer, monkeypatch):
+    attach = zmq.Socket.get_monitor_socket
+    monkeypatch.setattr(zmq.Socket, "get_monitor_socket", lambda *args: time.sleep(0.2) or attach(*args))
+    ours = {"input_key": keys["service"][1], "input_server_key": keys["friend"][0]}
+    with opened(curve_producer.endpoint, **ours) as source:
+        curve_producer.meet(source)
+        assert not curve_producer.socket.poll(300), "it hung up, or subscribed again"
+        curve_producer.send(nth(0))
+        read_count(source, 1)
+        curve_producer.close()
+        read_until(source, lambda _: source.state == "reconnecting")
+
+
 def test_missing_or_wrong_keys_are_named(keys, curve_producer):
     with opened(curve_producer.endpoint) as source:
         read_until(source, lambda _: "--input-key" in said(source))
