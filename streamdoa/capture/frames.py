@@ -79,7 +79,7 @@ class FrameDecoder:
         if type(header) is not dict:
             raise BadFrame("its header is not a msgpack map")
         index, unix_time = header.pop("sample_index", MISSING), header.pop("unix_time", None)
-        if header != self._header:
+        if header != self._header or bool in map(type, header.values()):  # True equals 1
             self._layout, self._header = _layout_of(header), header
         if type(index) is not int or not 0 <= index <= MAX_SAMPLE_INDEX:
             index = _whole_number("sample_index", index, 0, MAX_SAMPLE_INDEX)

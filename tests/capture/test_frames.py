@@ -89,6 +89,7 @@ def test_unknown_keys_and_whole_floats_are_accepted():
         ([TOPIC, msgpack.packb({"v": 1, "dtype": "int16"}), PAYLOAD], "sample_rate is missing"),
         ([b"", HEADER, PAYLOAD], "topic"),
         (frame(SAMPLES, v=2), "v is 2"),
+        (frame(SAMPLES, v=True), "v is True"),
         (frame(SAMPLES, dtype="object"), "dtype"),
         *[(frame(SAMPLES, channels=count), "channels") for count in (0, -4, 2**40, 1.5, True, "4")],
         *[(frame(SAMPLES, rate=rate), "sample_rate") for rate in (0, 16, 1e6, 1e18, np.nan, np.inf)],
