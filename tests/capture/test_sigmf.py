@@ -21,6 +21,7 @@ SAMPLES = np.round(iq_noise(3000) * 128) / 128
         ("cf32_le", SAMPLES),
         ("cf64_be", SAMPLES.astype(">c16")),
         ("ci16_le", (SAMPLES.view("f4") * 2**15).astype("<i2")),
+        ("cu8", (SAMPLES.view("f4") * 128 + 128).astype("u1")),
         ("ci8", (SAMPLES.view("f4") * 128).astype("i1")),
     ],
 )
