@@ -4,6 +4,7 @@ import logging
 import select
 import socket
 import time
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -291,7 +292,7 @@ def test_a_client_without_an_allowed_key_can_inject_nothing(keys, kind, caplog):
 
         def inject():
             for intruder in (keyless, stranger):
-                if intruder.socket.poll(0, zmq.POLLOUT):
+                with suppress(zmq.Again):  # the service may hang up on it at any moment
                     intruder.socket.send_multipart(nth(99), zmq.DONTWAIT)
 
         assert not read_until(
