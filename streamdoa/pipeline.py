@@ -74,7 +74,7 @@ class Pipeline:
             spacing_warning(plan.array, plan.speed, frequencies[-1]) if plan.bands else None,
             alias_warning(positions, self.window.wavenumbers, self.search.grid[self.search.wanted]),
             lost_axis_warning(plan.array, sensors),
-            None if plan.bands else hopeless_warning(len(self.search.grid), plan.window, len(sensors)),
+            None if plan.bands else hopeless_warning(self.search, plan.window),
         )
 
     @property

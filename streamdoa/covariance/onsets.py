@@ -63,6 +63,12 @@ def leading_tone(onsets: Onsets) -> int | None:
 
 
 @lean_kernel
+def _tone_weight(persistence: np.float32) -> np.float32:
+    """Negative until a tone has persisted."""
+    return TONE_WEIGHT * (persistence - TONE_PERSISTENCE) / (np.float32(1) - TONE_PERSISTENCE)
+
+
+@lean_kernel
 def _weigh_sweep(onsets: Onsets) -> None:
     power, weights, sweeping = onsets.power[TONE_REACH:], onsets.weights, onsets.sweeping
     peak, top, everything, near = 0, TINY, np.float32(0), np.float32(0)
@@ -77,7 +83,7 @@ def _weigh_sweep(onsets: Onsets) -> None:
     single = near > SWEEP_SHARE * everything and high - low > 2 * SWEEP_REACH
     sweeping[0] += onsets.paces[1] * (np.float32(single) - sweeping[0]) + TINY
     if single and top > NOISE_MARGIN * NOISE_MARGIN * onsets.noise[peak]:
-        steady = TONE_WEIGHT * (sweeping[0] - TONE_PERSISTENCE) / (1 - TONE_PERSISTENCE)
+        steady = _tone_weight(sweeping[0])
         for i in range(low, high):
             weights[i] = max(weights[i], steady * power[i] / top)
 
@@ -99,8 +105,8 @@ def weigh(onsets: Onsets) -> None:
         per_power = one / (power[k] + TINY)
         rise = max(one - recent[k] * per_power, zero)
         rises[i] = rise * rise
-        steady = weights[i] * TONE_WEIGHT * (tonal[k] - TONE_PERSISTENCE) / (one - TONE_PERSISTENCE)
-        above_noise = max(one - (NOISE_MARGIN * noise[i] + TINY) * per_power, zero)
-        weights[i] = (max(rises[i], steady) + LEAST_WEIGHT) * above_noise * np.float32(power[k] > TINY)
+        steady = weights[i] * _tone_weight(tonal[k])
+        above_noise = max(one - NOISE_MARGIN * noise[i] * per_power, zero)
+        weights[i] = (max(rises[i], steady) + LEAST_WEIGHT) * above_noise
         recent[k] = max(recent[k] + paces[0] * (power[k] - recent[k]), ATTACK * power[k]) + TINY
     _weigh_sweep(onsets)

@@ -1,6 +1,7 @@
 """What every live estimator is given, and what it leaves for the tracker."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,15 +9,18 @@ import numpy as np
 
 from streamdoa.arrays import steering
 from streamdoa.arrays.region import Region, make_grid, mark_inside
+from streamdoa.compiled import bind
 from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.window import Window
 from streamdoa.fusing import Step
 from streamdoa.lanes import Array
-from streamdoa.live.model import Model, make_model
+from streamdoa.live.model import Model, make_model, needed_gain
 
 MOST_GRID_POINTS = 20_000
 GRID_SPACING, GRID_SPACING_BEAMS = 0.15, 0.3
 SLOTS = 6
+BENEFIT_OF_DOUBT = 0.7
+"""The model keeps a narrowband direction with this share of the gain that makes a source."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,18 @@ class Search:
     def slots(self) -> int:
         """How many directions the model holds: the sources, and some of their reflections."""
         return max(SLOTS, (self.sources or 0) + 2)
+
+    @cached_property
+    def needed_gain(self) -> Callable[[int, int], float]:
+        """On IQ, the gain that makes a source, from the counts of snapshots and sensors.
+
+        The pipeline asks for it as it is built, so it never compiles once samples flow.
+        """
+        return bind(needed_gain, float(len(self.grid)), then=(0, 0))
+
+    def least_gain(self, count: int) -> float:
+        """Below this, a direction is not worth keeping in a window of `count` snapshots."""
+        return BENEFIT_OF_DOUBT * self.needed_gain(count, len(self.window.positions))
 
 
 class Estimator(ABC):

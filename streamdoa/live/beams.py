@@ -42,7 +42,7 @@ class Beams(PlacingEstimator):
             cosines = self._climb(matrices, lanes.unpack(statistics.wavenumbers), cosines)
         self.place(cosines)
         if self._assess:
-            self._assess(cast(NarrowbandWindow, window).count)
+            self._assess(self.search.least_gain(cast(NarrowbandWindow, window).count))
 
     def _climb(self, matrices: Array, wavenumbers: Array, cosines: Array) -> Array:
         """A Newton step along each of the array's principal axes, no longer than the grid's spacing."""

@@ -21,9 +21,9 @@ from streamdoa.fusing import Step, in_turn
 from streamdoa.lanes import Array
 from streamdoa.live import trial
 from streamdoa.live.ascent import Ascent, climb, make_ascent
-from streamdoa.live.base import Estimator, Search
+from streamdoa.live.base import BENEFIT_OF_DOUBT, Estimator, Search
 from streamdoa.live.lags import make_lags
-from streamdoa.live.model import Model, aim, fit_noise, fit_power, needed_gain, renew, shift_power
+from streamdoa.live.model import Model, aim, fit_noise, fit_power, renew, shift_power
 from streamdoa.live.sweep import NarrowbandSweep, mask_known, sweep_newest
 
 OUTSIDER_HANDICAP = 1.5
@@ -36,8 +36,6 @@ AT_REST, NARROW_TWINS, TWINS, LOBE = 0.02, 0.1, 0.3, 0.7
 """In beamwidths."""
 FARTHEST_TWINS = 0.15
 NOISE_AT_REST = 0.15
-BENEFIT_OF_DOUBT = 0.7
-"""The model keeps a narrowband direction with this share of the gain that makes a source."""
 
 
 class Limits(NamedTuple):
@@ -85,12 +83,11 @@ class NarrowbandClCcd(Estimator):
         sweep = NarrowbandSweep(self.model, window, search.grid)
         self._sweep, self._window = sweep.run, window
         self._cycle, self._admit = _bind_steps(self.model, search, sweep.scores)
-        self._needed = bind(needed_gain, float(len(search.grid)), then=(0, 0))
         self._kept = min(search.slots - 1, len(window.positions) - 1)
 
     def update(self) -> None:
         beamwidth = self.search.beamwidth
-        least_gain = BENEFIT_OF_DOUBT * self._needed(self._window.count, len(self._window.positions))
+        least_gain = self.search.least_gain(self._window.count)
         limits = Limits(least_gain, NARROW_TWINS * beamwidth, self._kept)
         if least_gain > trial.OUT_OF_REACH:
             self._hold_trial(limits._replace(least_gain=0.0))
@@ -116,7 +113,7 @@ class NarrowbandClCcd(Estimator):
             if not self._admit(_least_score(trial.TRIAL_GAIN)):
                 break
             settle()
-        trial.dismiss(self.model, self._window.count, self._needed, settle)
+        trial.dismiss(self.search, self.model, self._window.count, settle)
 
 
 def _least_score(least_gain: float) -> float:

@@ -113,7 +113,7 @@ class NarrowbandIaa(Iaa):
 
     def update(self) -> None:
         super().update()
-        self._assess(cast(NarrowbandWindow, self.search.window).count)
+        self._assess(self.search.least_gain(cast(NarrowbandWindow, self.search.window).count))
 
     def _lobes(self, peaks: Array) -> Array:
         atoms = self.grid.atoms

@@ -71,7 +71,7 @@ class LibraryEstimator(PlacingEstimator):
         )
         self.iterations = found.iterations
         self.place(self._grid.points[found.support[np.argsort(-found.powers[found.support])]])
-        self._assess(window.count)
+        self._assess(self.search.least_gain(window.count))
 
     def _count(self, covariance: Array) -> int:
         """Rather too many than too few: the assessment drops what is not there.

@@ -7,8 +7,7 @@ from streamdoa.covariance.window import Statistics
 from streamdoa.lanes import Array
 from streamdoa.live.ascent import Ascent, climb, make_ascent
 from streamdoa.live.base import Estimator, Search
-from streamdoa.live.cl_ccd import BENEFIT_OF_DOUBT
-from streamdoa.live.model import Model, aim, fit_noise, fit_power, needed_gain, renew, shift_power
+from streamdoa.live.model import Model, aim, fit_noise, fit_power, renew, shift_power
 
 CYCLES, UNPRUNED_CYCLES = 5, 2
 """The first cycles drop nothing, because the noise level is still too high."""
@@ -41,16 +40,8 @@ class Assessor:
         ascent = make_ascent(model.positions, search.region.rank, search.beamwidth, False)
         self._model = model
         self._fit = bind(_fit, model, statistics, ascent._replace(longest_step=leeway / CYCLES), then=(0.0,))
-        self.needed = bind(needed_gain, float(len(search.grid)), then=(0, 0))
 
-    def least_gain(self, count: int) -> float:
-        """Below this, a direction is not worth keeping in a window of `count` snapshots."""
-        return BENEFIT_OF_DOUBT * self.needed(count, len(self._model.positions))
-
-    def __call__(self, count: int) -> None:
-        self.keep(self.least_gain(count))
-
-    def keep(self, least_gain: float) -> None:
+    def __call__(self, least_gain: float) -> None:
         """Assess the directions, and drop those with less gain."""
         self._model.powers[...] = 0
         self._model.noise[...] = 1

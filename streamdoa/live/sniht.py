@@ -195,10 +195,10 @@ class NarrowbandSniht(Sniht):
         if not count:
             directions["used"], self.iterations = False, 0
             return
-        least_gain = self._assess.least_gain(count)
+        least_gain = self.search.least_gain(count)
         if least_gain > trial.OUT_OF_REACH:
             self._settle(count, trial.TRIAL_GAIN, trial.most_on_trial(self.model))
-            trial.dismiss(self.model, count, self._assess.needed, lambda: self._refit(count))
+            trial.dismiss(self.search, self.model, count, lambda: self._refit(count))
             self._weigh(count, least_gain)
         else:
             self._settle(count, least_gain, self._kept)
@@ -206,13 +206,17 @@ class NarrowbandSniht(Sniht):
         if self.iterations < self.MOST_ITERATIONS:
             self._follow_levels(self._newest)
 
+    def _iterate(self) -> float:
+        moved = super()._iterate()
+        self._fit.knee[0] = self.KNEE * self._typical(self._fit.residuals)
+        return moved
+
     def _settle(self, count: int, least_gain: float, most: int) -> None:
         directions = self.model.directions
         self.iterations = admitted = 0
         while self.iterations < self.MOST_ITERATIONS:
             self.iterations += 1
             moved = self._iterate()
-            self._fit.knee[0] = self.KNEE * self._typical(self._fit.residuals)
             settled = (self._fit.changes <= self.TOLERANCE**2 * self._fit.energies).all()
             if (
                 not (settled and moved < AT_REST * self.search.beamwidth)
@@ -228,7 +232,6 @@ class NarrowbandSniht(Sniht):
     def _refit(self, count: int) -> None:
         for _ in range(self.ITERATIONS_A_SWEEP):
             self._iterate()
-            self._fit.knee[0] = self.KNEE * self._typical(self._fit.residuals)
         self._weigh(count, trial.TRIAL_GAIN)
 
     def _follow_levels(self, place: slice) -> None:
@@ -259,7 +262,7 @@ class NarrowbandSniht(Sniht):
         covariance = cleaned.T @ cleaned.conj() / count
         power = covariance.trace().real / len(covariance)
         self._cleaned.covariance[0] = covariance / power + LOAD * window.noise[0]
-        self._assess.keep(least_gain)
+        self._assess(least_gain)
         # The tracker will scale these by the whole window's count and power, outliers included.
         self.model.powers[...] *= power / (window.power or power)
         self.model.directions["sharpness"] *= count / window.count

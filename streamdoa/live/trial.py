@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from streamdoa.compiled import bind
 from streamdoa.covariance.narrowband import LOAD
-from streamdoa.live.model import Model, needed_gain
+from streamdoa.live.base import Search
+from streamdoa.live.model import Model
 
 OUT_OF_REACH = 1.0
 """A window gets a trial if a direction needs more gain than this."""
@@ -21,9 +21,10 @@ CHOICE = 3.0
 """A direction fitted to noise takes a dimension of every snapshot, and about this many more by its choice."""
 
 
-def hopeless_warning(beams: int, count: int, sensors: int) -> str | None:
+def hopeless_warning(search: Search, count: int) -> str | None:
     """Whether even a noiseless source would fall short, since the load on S bounds its gain."""
-    if bind(needed_gain, float(beams), count, sensors)() < sensors / (2 * LOAD):
+    sensors = len(search.window.positions)
+    if search.needed_gain(count, sensors) < sensors / (2 * LOAD):
         return None
     return (
         f"{sensors} sensors cannot tell a source from noise in {count} snapshot{'s' * (count > 1)}, "
@@ -36,15 +37,12 @@ def most_on_trial(model: Model) -> int:
     return min(len(model.directions) - 1, len(model.positions) // 2)
 
 
-def dismiss(
-    model: Model, count: int, needed: Callable[[int, int], float], refit: Callable[[], object]
-) -> None:
-    """`needed` gives a source's least gain from the counts of snapshots and sensors."""
+def dismiss(search: Search, model: Model, count: int, refit: Callable[[], object]) -> None:
     directions = model.directions
     while (used := np.flatnonzero(directions["used"])).size > 1:
         weakest = used[directions["gain"][used].argmin()]
         free = len(model.positions) - math.ceil((used.size - 1) * (1 + CHOICE / count))
-        if free > 1 and directions["gain"][weakest] >= needed(count, free):
+        if free > 1 and directions["gain"][weakest] >= search.needed_gain(count, free):
             return
         directions["used"][weakest] = False
         refit()

@@ -56,11 +56,15 @@ class Server(ThreadingTCPServer):
 
     def answers_to(self, host: str) -> bool:
         """Whether a request with this Host header is meant for us."""
+        if self._is_open:
+            return True
         try:
             name = (urlsplit(f"//{host}").hostname or "localhost").rstrip(".")
-            return self._is_open or name in self._names or ipaddress.ip_address(name) is not None
+            if name not in self._names:
+                ipaddress.ip_address(name)
         except ValueError:
-            return self._is_open
+            return False
+        return True
 
     def _serve(self) -> None:
         while True:  # unlike serve_forever, this sleeps until a client comes
