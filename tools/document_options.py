@@ -5,8 +5,8 @@ python tools/document_options.py
 
 from pathlib import Path
 
+from streamdoa.config.layers import MODELS
 from streamdoa.settings.fields import default_text, group_title, is_switch, placeholder
-from streamdoa.settings.layers import MODELS
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/configuration.md"
 MARK = "<!-- From here on, tools/document_options.py writes this page from the settings models. -->\n"

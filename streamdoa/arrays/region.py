@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdoa.arrays.geometry import SensorArray
-from streamdoa.compiled import lean_kernel
 from streamdoa.errors import InputError
+from streamdoa.kernels.compiled import lean_kernel
 
 Floats = NDArray[np.float64]
 Span = tuple[float, float]
@@ -23,6 +23,8 @@ Span = tuple[float, float]
 UPRIGHT = math.sin(math.radians(60))
 """A line that rises more steeply than this measures elevation instead of azimuth."""
 UNKNOWN_AZIMUTH_STD_DEG = 360 / math.sqrt(12)
+MARGIN_DEG = 3.0
+"""A source this little outside the region is reported on its edge."""
 GRID_MARGIN_DEG = 2.0
 _TINY = 1e-3
 

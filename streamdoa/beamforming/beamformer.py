@@ -8,8 +8,8 @@ from scipy.fft import irfft, next_fast_len, rfft
 from streamdoa.arrays.region import local_positions
 from streamdoa.beamforming.model import SourceModel
 from streamdoa.covariance.noise import LearntNoise
-from streamdoa.lanes import Array
-from streamdoa.plan import Plan
+from streamdoa.kernels.lanes import Array
+from streamdoa.planning.plan import Plan
 from streamdoa.results import TrackAudio
 
 HOP_S = 0.032

@@ -13,7 +13,7 @@ import numpy as np
 
 from streamdoa.arrays.steering import diffuse_coherence, steering
 from streamdoa.covariance.noise import blend
-from streamdoa.lanes import Array
+from streamdoa.kernels.lanes import Array
 
 MEMORY_FRAMES = 300
 RENEWAL_FRAMES = 6

@@ -8,9 +8,9 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, model_validator
 
 from streamdoa.arrays.geometry import SensorArray
 from streamdoa.errors import InputError
-from streamdoa.lanes import Array
-from streamdoa.settings.base import Settings
+from streamdoa.kernels.lanes import Array
 from streamdoa.textfiles import plain_keys, read_toml
+from streamdoa.validation import Settings
 
 FORMAT, VERSION = "streamdoa-calibration", 1
 MOST_GAIN_DB = 60.0

@@ -11,8 +11,8 @@ from scipy.fft import rfft
 from streamdoa.arrays.geometry import SensorArray
 from streamdoa.arrays.steering import usable_band
 from streamdoa.errors import InputError
-from streamdoa.health import ChannelHealth
-from streamdoa.lanes import Array
+from streamdoa.health.channels import ChannelHealth
+from streamdoa.kernels.lanes import Array
 
 FRAME_S = 0.016
 """Short, so that the first frame of a sound holds few of its reflections."""

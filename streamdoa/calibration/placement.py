@@ -12,7 +12,7 @@ import numpy as np
 from streamdoa.arrays.geometry import SensorArray
 from streamdoa.arrays.loading import placed
 from streamdoa.calibration.measurement import Measurement, outer
-from streamdoa.lanes import Array
+from streamdoa.kernels.lanes import Array
 from streamdoa.settings.localizer import LocalizerSettings
 
 TURNS_DEG = np.arange(-179, 181)

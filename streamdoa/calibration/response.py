@@ -6,7 +6,7 @@ from streamdoa.arrays.geometry import SensorArray
 from streamdoa.arrays.steering import diffuse_coherence
 from streamdoa.calibration.file import Calibration, SensorResponse
 from streamdoa.calibration.measurement import Measurement, outer
-from streamdoa.lanes import Array
+from streamdoa.kernels.lanes import Array
 
 KNOTS_AN_OCTAVE = 2
 SMOOTHING_OCTAVES = 0.5

@@ -21,7 +21,7 @@ __all__ = [
     "recorded_carrier",
 ]
 
-LIVE_PREFIXES = {"mic:": "device", "tcp://": "zeromq", "ipc://": "zeromq"}
+LIVE_PREFIXES = {"mic:": "devices.device", "tcp://": "sockets.zeromq", "ipc://": "sockets.zeromq"}
 """The module whose `open_input` serves names that start so."""
 
 SIGMF_SUFFIXES = (
@@ -41,15 +41,15 @@ def _kind(name: str) -> str:
             return module
     try:
         if name == "-" or Path(name).is_fifo():
-            return "pipe"
+            return "files.pipe"
     except (OSError, ValueError):
         pass  # opening it as a file says what is wrong
-    return "sigmf_files" if name.lower().endswith(SIGMF_SUFFIXES) else "files"
+    return "files.sigmf" if name.lower().endswith(SIGMF_SUFFIXES) else "files.recordings"
 
 
 def is_live(name: str) -> bool:
     """Whether the input is a device, a socket or a pipe rather than a file."""
-    return _kind(name) not in ("files", "sigmf_files")
+    return _kind(name) not in ("files.recordings", "files.sigmf")
 
 
 def default_stream_name(name: str) -> str:
@@ -57,14 +57,14 @@ def default_stream_name(name: str) -> str:
     if is_live(name):
         return "default"
     stem = Path(name).stem
-    return stem.removesuffix(".sigmf") if _kind(name) == "sigmf_files" else stem
+    return stem.removesuffix(".sigmf") if _kind(name) == "files.sigmf" else stem
 
 
 def recorded_carrier(name: str) -> float | None:
     """The carrier in hertz that a SigMF recording states; None for every other input."""
-    if _kind(name) != "sigmf_files":
+    if _kind(name) != "files.sigmf":
         return None
-    from streamdoa.capture.sigmf_files import stated_carrier
+    from streamdoa.capture.files.sigmf import stated_carrier
 
     return stated_carrier(Path(name))
 
@@ -72,15 +72,15 @@ def recorded_carrier(name: str) -> float | None:
 def open_source(name: str, settings: InputSettings, expected: Expected) -> Source:
     """Open the input called `name`, paced and recorded as `settings` ask. Raises InputError."""
     kind = _kind(name)
-    if kind == "files" and "://" in name:
+    if kind == "files.recordings" and "://" in name:
         raise InputError(f"Cannot read {name}: an input is a file, mic:NAME, tcp://..., ipc://... or -.")
     source: Source = import_module(f"streamdoa.capture.{kind}").open_input(name, settings, expected)
     if settings.realtime and kind not in LIVE_PREFIXES.values():
-        from streamdoa.capture.paced import PacedSource
+        from streamdoa.capture.files.paced import PacedSource
 
         source = PacedSource(source)
     if settings.record:
-        from streamdoa.capture.recorder import RecordingSource
+        from streamdoa.capture.files.recorder import RecordingSource
 
         try:
             source = RecordingSource(source, settings.record)

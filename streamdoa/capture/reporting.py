@@ -5,6 +5,7 @@ import math
 import time
 
 from streamdoa.capture.base import Source
+from streamdoa.capture.formats import Samples, zero_unusable
 
 log = logging.getLogger(__name__)
 
@@ -74,3 +75,20 @@ class WrappingSource(ReportingSource):
     @property
     def warnings(self) -> tuple[str, ...]:
         return self.source.warnings + super().warnings
+
+
+class CleanedSource(ReportingSource):
+    """A source with no frames to reject: NaN and the like become zeros, and a warning counts them."""
+
+    _zeroed = 0
+
+    def clean(self, what: object, samples: Samples) -> Samples:
+        """The samples, all finite."""
+        samples, count = zero_unusable(samples)
+        if count:
+            self._zeroed += count
+            message = (
+                f"{what} holds NaN, infinite or absurdly large values: {self._zeroed} so far, read as 0."
+            )
+            self.warn("values", message, LASTING)
+        return samples

@@ -49,9 +49,9 @@ def command(
     from streamdoa.calibration.measurement import Measurement, measure
     from streamdoa.calibration.placement import likely_placements
     from streamdoa.calibration.response import estimate, phase_misfit_deg
-    from streamdoa.capture.files import read_recording
-    from streamdoa.plan import make_plan
-    from streamdoa.samples import SensorColumns
+    from streamdoa.capture.files.recordings import read_recording
+    from streamdoa.localizer.samples import SensorColumns
+    from streamdoa.planning.plan import make_plan
 
     if len(direction) != len(recordings):
         raise InputError(

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 import typer
 
 from streamdoa.cli.flags import given, with_flags
+from streamdoa.config.streams import StreamConfig, load_config
 from streamdoa.errors import InputError
-from streamdoa.settings.config import StreamConfig, load_config
 from streamdoa.settings.localizer import LocalizerSettings
 from streamdoa.settings.outputs import OutputSettings
 from streamdoa.settings.service import ServiceSettings, StreamSettings
@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """Track synthetic talkers who walk round an 8-microphone ring, with the truth beside the estimate."""
     from streamdoa.capture.base import Source
-    from streamdoa.capture.paced import PacedSource
+    from streamdoa.capture.files.paced import PacedSource
     from streamdoa.demo import scene
     from streamdoa.service.display import display_for_run, table_or_lines
     from streamdoa.service.logs import configure_logging

@@ -9,7 +9,7 @@ def command() -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from streamdoa.capture import portaudio
+    from streamdoa.capture.devices import portaudio
 
     try:
         devices = portaudio.input_devices()

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 from pydantic.fields import FieldInfo
 
-from streamdoa.settings.base import Settings
 from streamdoa.settings.fields import default_text, group_title, is_repeatable, is_switch, placeholder
+from streamdoa.validation import Settings
 
 Command = Callable[..., None]
 

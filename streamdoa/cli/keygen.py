@@ -10,7 +10,7 @@ def command(
     names: Annotated[list[Path], typer.Argument(metavar="NAME...", help="Such as keys/service keys/laptop.")],
 ) -> None:
     """Make a CURVE key pair for each name: NAME.key (public) and NAME.key_secret."""
-    from streamdoa.keys import create_pair
+    from streamdoa.network.keys import create_pair
 
     for name in names:
         public, secret = create_pair(name)

@@ -8,12 +8,12 @@ from typing import Annotated, Any
 import typer
 
 from streamdoa.cli.flags import given, with_flags
+from streamdoa.network.sockets import DEFAULT_ENDPOINT
 from streamdoa.publish import Outputs
 from streamdoa.publish.subscriber import Subscriber
 from streamdoa.results import Status, Update
 from streamdoa.service.display import Display, table_or_lines
 from streamdoa.settings.outputs import OutputSettings
-from streamdoa.sockets import DEFAULT_ENDPOINT
 
 SILENCE_S = 3.0
 """A service sends a status every second, so this much silence means that none is there."""

@@ -40,9 +40,9 @@ def command(
     ] = None,
 ) -> None:
     """Forward many services' messages, so that subscribers need one address."""
+    from streamdoa.network.sockets import NO_KEYS, Keys
     from streamdoa.publish.proxy import Proxy
     from streamdoa.service.lifetime import run_and_exit
-    from streamdoa.sockets import NO_KEYS, Keys
 
     guards_services = bool(collect_allow or server_key)
     if bool(key) != bool(publish_allow or guards_services):

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from streamdoa.cli.flags import given, with_flags
-from streamdoa.settings.config import load_config
-from streamdoa.settings.layers import MODELS
+from streamdoa.config.layers import MODELS
+from streamdoa.config.streams import load_config
 
 Inputs = Annotated[
     list[str] | None,

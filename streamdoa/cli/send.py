@@ -33,8 +33,8 @@ def command(
 ) -> None:
     """Play a recording as sample frames, in real time. Binds a PUB socket unless told otherwise."""
     from streamdoa.capture import Expected, is_live, open_source
-    from streamdoa.capture.sender import Sender
-    from streamdoa.keys import Keys
+    from streamdoa.capture.sockets.sender import Sender
+    from streamdoa.network.keys import Keys
     from streamdoa.settings.inputs import InputSettings
 
     if is_live(file):

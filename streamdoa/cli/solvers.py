@@ -1,6 +1,6 @@
 """`streamdoa solvers`: the methods that `--solver` takes."""
 
-from streamdoa.live.catalogue import ADVICE, WIDEBAND
+from streamdoa.planning.catalogue import ADVICE, WIDEBAND
 from streamdoa.solvers.registry import METHODS
 
 

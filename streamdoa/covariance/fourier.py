@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdoa import lanes
-from streamdoa.compiled import lean_kernel
-from streamdoa.lanes import COMPLEX, Array, conj
-
-RADICES = (4, 2, 3, 5)
+from streamdoa.kernels import lanes
+from streamdoa.kernels.compiled import lean_kernel
+from streamdoa.kernels.lanes import COMPLEX, Array, conj
+from streamdoa.planning.sizes import radices
 
 
 class Fourier(NamedTuple):
@@ -24,27 +23,10 @@ class Fourier(NamedTuple):
     roots: Array  # exp(-2 pi j k / size)
 
 
-def _factors(number: int) -> list[int] | None:
-    found = []
-    for radix in RADICES:
-        while number % radix == 0:
-            found.append(radix)
-            number //= radix
-    return found if number == 1 else None
-
-
-def fast_size(least: int) -> int:
-    """The first size from `least` up that can be transformed."""
-    half = (least + 1) // 2
-    while _factors(half) is None:
-        half += 1
-    return 2 * half
-
-
 def make_fourier(size: int) -> Fourier:
     signal, spare = lanes.zeros((2, size // 2), COMPLEX)
     roots = np.exp(-2j * np.pi * np.arange(size) / size).astype(np.complex64)
-    return Fourier(signal, spare, np.array(_factors(size // 2), np.int64), roots)
+    return Fourier(signal, spare, np.array(radices(size // 2), np.int64), roots)
 
 
 @lean_kernel

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from streamdoa.compiled import bind, lean_kernel
 from streamdoa.covariance import sliding
 from streamdoa.covariance.noise import blend
 from streamdoa.covariance.sliding import SlidingSum, slide
 from streamdoa.covariance.window import Statistics, Window
-from streamdoa.lanes import Array
+from streamdoa.kernels.compiled import bind, lean_kernel
+from streamdoa.kernels.lanes import Array
 
 LOAD = 0.01
 """This much of the noise's shape is added to S, lest small errors in a source's model become more sources."""

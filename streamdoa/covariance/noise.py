@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from streamdoa.covariance.bands import FRAME_S, make_taper
 from streamdoa.errors import InputError
-from streamdoa.lanes import Array
+from streamdoa.kernels.lanes import Array
+from streamdoa.planning.bands import FRAME_S, make_taper
 
 LEAST_SECONDS = 1.0
 LEAST_SNAPSHOTS_A_SENSOR = 20

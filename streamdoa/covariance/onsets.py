@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdoa.compiled import lean_kernel
-from streamdoa.lanes import Array
+from streamdoa.kernels.compiled import lean_kernel
+from streamdoa.kernels.lanes import Array
 
 RECENT_S = 0.045
 ATTACK = np.float32(0.6)

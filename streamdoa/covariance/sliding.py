@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdoa.compiled import lean_kernel
 from streamdoa.errors import InputError
-from streamdoa.lanes import Array, zeros
+from streamdoa.kernels.compiled import lean_kernel
+from streamdoa.kernels.lanes import Array, zeros
 
 MAX_WINDOW_BYTES = 512 * 2**20
 CLICK_RATIO = 1e3

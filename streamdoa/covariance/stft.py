@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdoa import lanes
-from streamdoa.compiled import bind, lean_kernel
-from streamdoa.covariance.bands import Bands, make_taper
 from streamdoa.covariance.fourier import Fourier, make_fourier, transform
 from streamdoa.covariance.onsets import TINY, TONE_REACH, Onsets, make_onsets, weigh
-from streamdoa.lanes import COMPLEX, REAL, WIDTH, Array, abs2, sqrt, total
+from streamdoa.kernels import lanes
+from streamdoa.kernels.compiled import bind, lean_kernel
+from streamdoa.kernels.lanes import COMPLEX, REAL, WIDTH, Array, abs2, sqrt, total
+from streamdoa.planning.bands import Bands, make_taper
 
 GAIN_MEMORY, GAIN_PRIOR = 2000.0, 10.0
 """In units of weight: how long the sensors' gains are averaged, and how firmly they start equal."""

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from streamdoa import lanes
 from streamdoa.arrays.steering import diffuse_coherence
-from streamdoa.compiled import bind, lean_kernel
 from streamdoa.covariance import sliding
-from streamdoa.covariance.bands import Bands
 from streamdoa.covariance.noise import blend, with_strong_directions
 from streamdoa.covariance.onsets import leading_tone
 from streamdoa.covariance.sliding import SlidingSum, slide
 from streamdoa.covariance.stft import Snapshots, Stft
 from streamdoa.covariance.window import Statistics, Window
-from streamdoa.lanes import COMPLEX, REAL, WIDTH, Array, conj, maximum, real, total
+from streamdoa.kernels import lanes
+from streamdoa.kernels.compiled import bind, lean_kernel
+from streamdoa.kernels.lanes import COMPLEX, REAL, WIDTH, Array, conj, maximum, real, total
+from streamdoa.planning.bands import Bands
 
 DIFFUSE_SHARE, VOTE_DIFFUSE_SHARE = 0.7, 0.85
 """Of the noise, in the model and in the frames' ballots. The rest is the sensors' own."""

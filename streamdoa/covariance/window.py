@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from streamdoa.fusing import Step, in_turn
-from streamdoa.lanes import Array
+from streamdoa.kernels.fusing import Step, in_turn
+from streamdoa.kernels.lanes import Array
 
 
 class Statistics(NamedTuple):
-    """The window, band by band. Audio uses the lanes of `streamdoa.lanes`; IQ is one plain band.
+    """The window, band by band. Audio uses the lanes of `streamdoa.kernels.lanes`; IQ is one plain band.
 
     covariance: S, scaled to trace N and loaded, shape (bands, N, N).
     weights: how much each band counts; they sum to 1, or to 0 in silence.

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from streamdoa.compiled import lean_kernel
-from streamdoa.lanes import Array, conj, phasor, real
+from streamdoa.kernels.compiled import lean_kernel
+from streamdoa.kernels.lanes import Array, conj, phasor, real
 
 
 @lean_kernel

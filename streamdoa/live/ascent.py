@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from streamdoa.arrays.region import confine
-from streamdoa.compiled import lean_kernel
 from streamdoa.covariance.window import Statistics
-from streamdoa.lanes import Array, conj, imag, maximum, real, total
+from streamdoa.kernels.compiled import lean_kernel
+from streamdoa.kernels.lanes import Array, conj, imag, maximum, real, total
 from streamdoa.live.algebra import inner, multiply
 from streamdoa.live.model import Model, aim
 

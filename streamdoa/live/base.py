@@ -9,11 +9,11 @@ import numpy as np
 
 from streamdoa.arrays import steering
 from streamdoa.arrays.region import Region, make_grid, mark_inside
-from streamdoa.compiled import bind
 from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.window import Window
-from streamdoa.fusing import Step
-from streamdoa.lanes import Array
+from streamdoa.kernels.compiled import bind
+from streamdoa.kernels.fusing import Step
+from streamdoa.kernels.lanes import Array
 from streamdoa.live.model import Model, make_model, needed_gain
 
 MOST_GRID_POINTS = 20_000

@@ -5,10 +5,10 @@ from typing import cast
 
 import numpy as np
 
-from streamdoa import lanes
 from streamdoa.arrays.steering import steering
 from streamdoa.covariance.narrowband import NarrowbandWindow
-from streamdoa.lanes import Array
+from streamdoa.kernels import lanes
+from streamdoa.kernels.lanes import Array
 from streamdoa.live.base import Search
 from streamdoa.live.counting import count_sources, whitener
 from streamdoa.live.grids import Grid, Scanner, fine_grid

@@ -11,14 +11,14 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from streamdoa import lanes
 from streamdoa.arrays.region import distance
-from streamdoa.compiled import bind, lean_kernel
 from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.covariance.window import Statistics
-from streamdoa.fusing import Step, in_turn
-from streamdoa.lanes import Array
+from streamdoa.kernels import lanes
+from streamdoa.kernels.compiled import bind, lean_kernel
+from streamdoa.kernels.fusing import Step, in_turn
+from streamdoa.kernels.lanes import Array
 from streamdoa.live import trial
 from streamdoa.live.ascent import Ascent, climb, make_ascent
 from streamdoa.live.base import BENEFIT_OF_DOUBT, Estimator, Search

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from streamdoa.lanes import Array
+from streamdoa.kernels.lanes import Array
 
 MARGIN = 2.0
 """In units of 1 / sqrt(snapshots), beyond the edge of the eigenvalues that noise gives."""

@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from streamdoa import lanes
 from streamdoa.arrays.region import make_grid, mark_inside
 from streamdoa.arrays.steering import steering
-from streamdoa.compiled import bind, lean_kernel
-from streamdoa.lanes import Array
+from streamdoa.kernels import lanes
+from streamdoa.kernels.compiled import bind, lean_kernel
+from streamdoa.kernels.lanes import Array
 from streamdoa.live.base import Search
 from streamdoa.live.cl_ccd import OUTSIDER_HANDICAP
 from streamdoa.live.lags import Lags, add_pair, make_lags, scan

@@ -14,11 +14,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from streamdoa import lanes
-from streamdoa.compiled import bind, lean_kernel
 from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.window import Statistics
-from streamdoa.lanes import Array, conj, maximum, minimum, real, total
+from streamdoa.kernels import lanes
+from streamdoa.kernels.compiled import bind, lean_kernel
+from streamdoa.kernels.lanes import Array, conj, maximum, minimum, real, total
 from streamdoa.live.algebra import inner, multiply, steer
 from streamdoa.live.ascent import climb, make_ascent
 from streamdoa.live.base import Search

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdoa import lanes
-from streamdoa.compiled import lean_kernel
-from streamdoa.lanes import COMPLEX, WIDTH, Array, conj, imag, real, total
+from streamdoa.kernels import lanes
+from streamdoa.kernels.compiled import lean_kernel
+from streamdoa.kernels.lanes import COMPLEX, WIDTH, Array, conj, imag, real, total
 
 LAGS_A_PERIOD = 8
 """Lags to one period of the highest band. The look-up takes the nearest."""

@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 
 from streamdoa.covariance.narrowband import NarrowbandWindow
-from streamdoa.lanes import Array
+from streamdoa.kernels.lanes import Array
 from streamdoa.live.base import Search
 from streamdoa.live.counting import count_sources, whitener
 from streamdoa.live.grids import ALIAS_COHERENCE, Grid, fine_grid, in_parts

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdoa import lanes
-from streamdoa.compiled import lean_kernel
 from streamdoa.covariance.window import Statistics, Window
-from streamdoa.lanes import Array, log, maximum, minimum, total
+from streamdoa.kernels import lanes
+from streamdoa.kernels.compiled import lean_kernel
+from streamdoa.kernels.lanes import Array, log, maximum, minimum, total
 from streamdoa.live.algebra import inner, multiply, path_leads, sherman_morrison, steer
 
 DIRECTION = np.dtype(

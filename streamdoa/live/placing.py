@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from streamdoa.compiled import bind, lean_kernel
 from streamdoa.covariance.window import Statistics
-from streamdoa.lanes import Array
+from streamdoa.kernels.compiled import bind, lean_kernel
+from streamdoa.kernels.lanes import Array
 from streamdoa.live.ascent import Ascent, climb, make_ascent
 from streamdoa.live.base import Estimator, Search
 from streamdoa.live.model import Model, aim, fit_noise, fit_power, renew, shift_power

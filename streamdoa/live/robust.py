@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from streamdoa.arrays.region import confine
-from streamdoa.compiled import lean_kernel
 from streamdoa.covariance.window import Statistics
-from streamdoa.lanes import Array, abs2, at_least, conj, imag, maximum, minimum, sqrt, total
+from streamdoa.kernels.compiled import lean_kernel
+from streamdoa.kernels.lanes import Array, abs2, at_least, conj, imag, maximum, minimum, sqrt, total
 from streamdoa.live.model import Model
 
 OUTLIER, REWEIGHTINGS = 2.0, 2

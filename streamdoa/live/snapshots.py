@@ -4,11 +4,11 @@ from typing import cast
 
 import numpy as np
 
-from streamdoa import lanes
 from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.covariance.window import Window
-from streamdoa.lanes import Array
+from streamdoa.kernels import lanes
+from streamdoa.kernels.lanes import Array
 
 MOST_IQ_SNAPSHOTS, MOST_AUDIO_STEPS = 512, 16
 

@@ -13,11 +13,11 @@ from typing import cast
 
 import numpy as np
 
-from streamdoa import lanes
-from streamdoa.compiled import bind
 from streamdoa.covariance.narrowband import LEVEL_MEMORY, LEVEL_PRIOR, LOAD, NarrowbandWindow
 from streamdoa.covariance.wideband import WidebandWindow
-from streamdoa.lanes import Array
+from streamdoa.kernels import lanes
+from streamdoa.kernels.compiled import bind
+from streamdoa.kernels.lanes import Array
 from streamdoa.live import trial
 from streamdoa.live.base import Search
 from streamdoa.live.grids import Grid, Scanner

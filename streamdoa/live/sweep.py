@@ -4,9 +4,9 @@ import numpy as np
 
 from streamdoa.arrays.region import distance
 from streamdoa.arrays.steering import steering
-from streamdoa.compiled import lean_kernel
 from streamdoa.covariance.window import Statistics, Window
-from streamdoa.lanes import Array, conj, real, total
+from streamdoa.kernels.compiled import lean_kernel
+from streamdoa.kernels.lanes import Array, conj, real, total
 from streamdoa.live.algebra import multiply
 from streamdoa.live.lags import Lags, add_pair, scan
 from streamdoa.live.model import Model

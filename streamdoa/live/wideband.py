@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from streamdoa import lanes
-from streamdoa.compiled import bind
+from streamdoa.kernels import lanes
+from streamdoa.kernels.compiled import bind
 from streamdoa.live.ascent import climb, make_ascent
 from streamdoa.live.base import Search
 from streamdoa.live.grids import Grid

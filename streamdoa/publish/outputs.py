@@ -169,7 +169,7 @@ class Outputs:
 
 
 def _dial(target: str) -> DialSink:
-    from streamdoa.sockets import connectable
+    from streamdoa.network.sockets import connectable
 
     host, _, port = connectable(target).removeprefix("tcp://").rpartition(":")
     return DialSink(host, int(port))

@@ -5,8 +5,8 @@ from contextlib import ExitStack
 
 import zmq
 
-from streamdoa import sockets
 from streamdoa.errors import InputError
+from streamdoa.network import sockets
 from streamdoa.publish.publisher import MAX_SUBSCRIPTION_BYTES
 from streamdoa.publish.subscriber import MAX_MESSAGE_BYTES
 

@@ -7,8 +7,8 @@ from functools import partial
 import msgpack
 import zmq
 
-from streamdoa import sockets
 from streamdoa.names import topic
+from streamdoa.network import sockets
 from streamdoa.publish.base import Output
 from streamdoa.publish.messages import Map, audio_to_map, plain_number, status_to_map, update_to_map
 from streamdoa.results import Status, Update

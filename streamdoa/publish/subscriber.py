@@ -12,8 +12,8 @@ from typing import Self
 import msgpack
 import zmq
 
-from streamdoa import sockets
 from streamdoa.names import topic
+from streamdoa.network import sockets
 from streamdoa.publish.messages import audio_from_map, status_from_map, update_from_map
 from streamdoa.results import Status, TrackAudio, Update
 

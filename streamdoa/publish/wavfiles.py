@@ -3,14 +3,14 @@
 import os
 import wave
 from contextlib import ExitStack
-from itertools import count
+from io import BufferedWriter
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from streamdoa.errors import InputError
-from streamdoa.names import file_name
+from streamdoa.names import create_beside, file_name
 from streamdoa.publish.base import Output
 from streamdoa.results import TrackAudio, Update
 
@@ -85,10 +85,4 @@ class _TrackFile:
 
 def _create(folder: Path, stem: str) -> BinaryIO:
     """Ids start again with each run, and an earlier run's sound must not be overwritten."""
-    attempts = count(2)
-    path = folder / f"{stem}.wav"
-    while True:
-        try:
-            return path.open("xb")
-        except FileExistsError:
-            path = folder / f"{stem}_{next(attempts)}.wav"
+    return BufferedWriter(create_beside(folder / f"{stem}.wav", "_")[1])

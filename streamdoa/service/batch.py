@@ -14,15 +14,15 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
+from streamdoa.config.streams import StreamConfig
 from streamdoa.errors import InputError
 from streamdoa.results import Update
 from streamdoa.service.lifetime import Failure
 from streamdoa.service.logs import RateLimit, current_stream
 from streamdoa.service.meter import Meter
 from streamdoa.service.stream import READ_TIMEOUT_S, Stream
-from streamdoa.settings.base import Settings
-from streamdoa.settings.config import StreamConfig
 from streamdoa.settings.service import ServiceSettings
+from streamdoa.validation import Settings
 
 CONNECT_TIMEOUT_S = 10
 FILES_PER_WORKER = 2

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from streamdoa.capture import open_source
 from streamdoa.capture.base import Expected, Source
+from streamdoa.config.streams import Config, StreamConfig
 from streamdoa.errors import InputError
-from streamdoa.settings.config import Config, StreamConfig
 
 
 def open_input(stream: StreamConfig) -> Source:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from streamdoa.settings.config import StreamConfig
+    from streamdoa.config.streams import StreamConfig
 
 COMPILING = "Compiling for this processor. This happens once, and can take a few minutes on a small board."
 SWITCH_INTERVAL_S = 0.001

@@ -8,12 +8,12 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from streamdoa.capture.base import Block, EndOfInput, Source
+from streamdoa.config.streams import StreamConfig
 from streamdoa.errors import InputError
 from streamdoa.results import State, Status, Update
 from streamdoa.service.inputs import open_input
 from streamdoa.service.meter import Meter
 from streamdoa.service.pace import Pace
-from streamdoa.settings.config import StreamConfig
 
 if TYPE_CHECKING:
     from streamdoa.localizer import Localizer

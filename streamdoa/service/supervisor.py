@@ -9,6 +9,7 @@ from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import TYPE_CHECKING, NoReturn
 
+from streamdoa.config.streams import Config
 from streamdoa.errors import InputError
 from streamdoa.publish import Outputs
 from streamdoa.results import Update
@@ -17,7 +18,6 @@ from streamdoa.service.inputs import files_read, open_input
 from streamdoa.service.lifetime import run_and_exit
 from streamdoa.service.logs import current_stream
 from streamdoa.service.stream import Opener, Stream
-from streamdoa.settings.config import Config
 
 if TYPE_CHECKING:
     from streamdoa.service.display import Display

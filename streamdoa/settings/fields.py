@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from streamdoa.settings.base import Settings
+from streamdoa.validation import Settings
 
 _PLACEHOLDERS = {Path: "PATH", float: "NUMBER", int: "N"}
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from streamdoa.errors import suggestion
-from streamdoa.settings.base import CommaSeparated, Settings
+from streamdoa.validation import CommaSeparated, Settings
 
 MAX_CHANNELS = 256
 MAX_SAMPLE_RATE = 1e9

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeInt, model_validator
 
-from streamdoa.settings.base import CommaSeparated, Settings, Span
+from streamdoa.validation import CommaSeparated, Settings, Span
 
 if TYPE_CHECKING:
     from streamdoa.arrays import ArraySpec, SensorArray

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from streamdoa.settings.base import CommaSeparated, Settings
+from streamdoa.validation import CommaSeparated, Settings
 
 STDOUT = "-"
 OFF = "off"

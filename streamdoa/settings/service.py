@@ -5,7 +5,7 @@ from unicodedata import category
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from streamdoa.settings.base import CommaSeparated, Settings
+from streamdoa.validation import CommaSeparated, Settings
 
 LOOPBACK = "127.0.0.1"
 MAX_PORT = 65535

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamdoa.compiled import kernel
+from streamdoa.kernels.compiled import kernel
 from streamdoa.solvers import checks
 from streamdoa.solvers.dictionary import Dictionary
 from streamdoa.solvers.learning import learn

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from streamdoa.compiled import kernel
+from streamdoa.kernels.compiled import kernel
 from streamdoa.solvers.solution import Array, Indices
 
 # An atom with no more than this share of its energy outside the span of the active ones cannot join them.

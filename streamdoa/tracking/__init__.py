@@ -1,1 +1,1 @@
-"""From directions to tracks: evidence, association, filtering, birth and death."""
+"""From sightings to tracks: association, filtering, birth and death."""

@@ -9,8 +9,8 @@ import math
 from typing import Any
 
 from streamdoa.arrays.region import Region, distance
-from streamdoa.compiled import lean_kernel
-from streamdoa.lanes import Array
+from streamdoa.kernels.compiled import lean_kernel
+from streamdoa.kernels.lanes import Array
 from streamdoa.tracking.candidates import Rules
 from streamdoa.tracking.filter import Motion, correct, likelihoods, start
 

@@ -21,8 +21,6 @@ CANDIDATE = np.dtype(
     ],
     align=True,
 )
-MARGIN_DEG = 3.0
-"""A source this little outside the region is reported on its edge."""
 
 
 class Rules(NamedTuple):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamdoa.arrays.region import confine
-from streamdoa.compiled import lean_kernel
+from streamdoa.kernels.compiled import lean_kernel
 
 FILTER_FIELDS = [
     ("cosines", np.float64, 3),  # the two filters' blend

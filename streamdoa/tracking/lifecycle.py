@@ -9,11 +9,11 @@ all of those nearby.
 import math
 from typing import Any
 
-from streamdoa.arrays.region import Region, distance, inside
-from streamdoa.compiled import lean_kernel
-from streamdoa.lanes import Array
+from streamdoa.arrays.region import MARGIN_DEG, Region, distance, inside
+from streamdoa.kernels.compiled import lean_kernel
+from streamdoa.kernels.lanes import Array
 from streamdoa.tracking.association import assign
-from streamdoa.tracking.candidates import MARGIN_DEG, Rules
+from streamdoa.tracking.candidates import Rules
 from streamdoa.tracking.filter import Motion, predict
 
 TAKEOVER, TAKEOVER_S = 1.5, 0.5

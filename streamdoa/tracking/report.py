@@ -7,11 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from streamdoa.arrays.region import Region, angle_deviations, angles, clamp, inside, measures_elevation, wrap
-from streamdoa.compiled import bind, lean_kernel
-from streamdoa.lanes import Array
+from streamdoa.arrays.region import (
+    MARGIN_DEG,
+    Region,
+    angle_deviations,
+    angles,
+    clamp,
+    inside,
+    measures_elevation,
+    wrap,
+)
+from streamdoa.kernels.compiled import bind, lean_kernel
+from streamdoa.kernels.lanes import Array
 from streamdoa.results import Detection, Track
-from streamdoa.tracking.candidates import MARGIN_DEG
 
 ACTIVE_S = 0.25
 """A track that has been silent for longer is coasting."""

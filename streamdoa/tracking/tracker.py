@@ -4,15 +4,15 @@ import numpy as np
 
 from streamdoa.arrays import steering
 from streamdoa.arrays.region import UPRIGHT, Region, local_positions
-from streamdoa.compiled import bind
-from streamdoa.lanes import Array
-from streamdoa.plan import Plan
+from streamdoa.evidence.sightings import SIGHTING, votes_a_step
+from streamdoa.kernels.compiled import bind
+from streamdoa.kernels.lanes import Array
+from streamdoa.planning.plan import Plan
 from streamdoa.settings.localizer import MAX_SOURCES
 from streamdoa.tracking.candidates import CANDIDATE, Rules
 from streamdoa.tracking.filter import Motion
 from streamdoa.tracking.lifecycle import step
 from streamdoa.tracking.report import Report
-from streamdoa.tracking.sightings import SIGHTING
 
 SPARE_CANDIDATES = 8
 MOST_WAITED_STEPS = 20_000
@@ -58,7 +58,7 @@ def make_tracker(plan: Plan, last_id: Array) -> Tracker:
         # Every narrowband sighting has passed a test of its own, and is the whole window's mean.
         motion = motion._replace(lag=max(plan.window_s, plan.step_s) / 2)
         rules = rules._replace(
-            filter_share=min(plan.step / plan.window, 1.0) / plan.votes_a_step,
+            filter_share=min(plan.step / plan.window, 1.0) / votes_a_step(plan.step_s, plan.window_s),
             twin_distance=min(rules.twin_distance, IQ_TWIN_BEAMS * beamwidth),
             rival_share=0.0,
             neighbour_share=0.0,

@@ -8,7 +8,7 @@ import pytest
 import soundfile
 import zmq
 
-from streamdoa.keys import create_pair
+from streamdoa.network.keys import create_pair
 from tests.capture.support import Peer, geometry_file, radio_message, serving, shows_only, sigmf_file
 from tests.support import signals
 from tests.support.processes import free_endpoint, json_lines, refusal, run, start

@@ -5,7 +5,7 @@ import pytest
 
 from streamdoa import __version__
 from streamdoa.cli import COMMANDS
-from streamdoa.settings.layers import FIELDS
+from streamdoa.config.layers import FIELDS
 from tests.support import signals
 from tests.support.processes import json_lines, refusal, run
 from tests.support.producer import RING, ring_file, shows, talker_file

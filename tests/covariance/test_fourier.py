@@ -4,8 +4,9 @@ import numpy as np
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from streamdoa import lanes
-from streamdoa.covariance.fourier import fast_size, make_fourier, transform
+from streamdoa.covariance.fourier import make_fourier, transform
+from streamdoa.kernels import lanes
+from streamdoa.planning.sizes import fast_size
 
 
 @given(st.integers(32, 4000), st.integers(0, 10))

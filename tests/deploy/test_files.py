@@ -14,7 +14,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from streamdoa import __version__
-from streamdoa.settings.config import load_config
+from streamdoa.config.streams import load_config
 from tests.support import ROOT, require
 from tests.support.processes import DEADLINE
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from streamdoa import lanes
 from streamdoa.arrays.region import make_grid
+from streamdoa.kernels import lanes
 from streamdoa.live.algebra import inner, multiply, sherman_morrison
 from streamdoa.live.ascent import climb, lead_derivatives, make_ascent
 from streamdoa.live.lags import make_lags

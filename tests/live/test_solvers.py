@@ -5,8 +5,8 @@ import pytest
 
 from streamdoa import Localizer
 from streamdoa.errors import InputError
-from streamdoa.live.catalogue import WIDEBAND
 from streamdoa.live.counting import count_sources
+from streamdoa.planning.catalogue import WIDEBAND
 from streamdoa.solvers import METHODS
 from tests.support import signals
 from tests.support.signals import LIGHT

@@ -41,7 +41,7 @@ def test_the_list_names_every_method_and_loads_no_compiler():
     command = [sys.executable, "-X", "importtime", "-m", "streamdoa", "solvers"]
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     assert set(METHODS) <= {line.split(" ")[0] for line in result.stdout.splitlines()}
-    assert "streamdoa.live.catalogue" in result.stderr
+    assert "streamdoa.planning.catalogue" in result.stderr
     assert "numba" not in result.stderr
 
 

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 import pytest
 
 from streamdoa import InputError, Subscriber
-from streamdoa.keys import create_pair
+from streamdoa.network.keys import create_pair
 from streamdoa.publish.proxy import Proxy
 from tests.support.messages import ANY_PORT, join, outputs, update
 from tests.support.processes import DEADLINE, free_endpoint, refusal, start

@@ -6,7 +6,8 @@ import msgpack
 import pytest
 import zmq
 
-from streamdoa import InputError, Subscriber, sockets
+from streamdoa import InputError, Subscriber
+from streamdoa.network import sockets
 from streamdoa.publish.messages import update_to_map
 from streamdoa.publish.publisher import LIVE_QUEUE
 from tests.support.messages import ANY_PORT, STATUS, join, outputs, sound, track, update

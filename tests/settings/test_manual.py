@@ -1,6 +1,6 @@
 import re
 
-from streamdoa.settings.config import load_config
+from streamdoa.config.streams import load_config
 from tools.document_options import PAGE, current_page
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from streamdoa.covariance.bands import plan_bands
 from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.wideband import WidebandWindow
-from streamdoa.lanes import unpack
+from streamdoa.kernels.lanes import unpack
 from streamdoa.live.model import aim, make_model
+from streamdoa.planning.bands import plan_bands
 from tests.support.signals import SOUND, cube, iq_scene, point, scene
 
 CUBE = cube(0.08)

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from streamdoa.arrays import load_array
 from streamdoa.arrays.region import angle_deviations, angles, make_region
+from streamdoa.evidence.sightings import SIGHTING
 from streamdoa.tracking.candidates import CANDIDATE
 from streamdoa.tracking.filter import Motion, correct, predict, start
-from streamdoa.tracking.sightings import SIGHTING
 from tests.support.signals import azimuth_error, cube, point
 
 DT = 0.032

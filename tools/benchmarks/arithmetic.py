@@ -9,8 +9,8 @@ import time
 import numba
 import numpy as np
 
-from streamdoa import lanes
-from streamdoa.lanes import total
+from streamdoa.kernels import lanes
+from streamdoa.kernels.lanes import total
 from streamdoa.live.algebra import multiply, sherman_morrison
 from tools.benchmarks.common import Table, option, parser
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import zmq
 
-from streamdoa.capture.frames import encode_frame
+from streamdoa.capture.sockets.frames import encode_frame
 from tests.support.processes import PlainSubscriber, Process, free_endpoint
 from tools.scenes.systems import write_geometry
 

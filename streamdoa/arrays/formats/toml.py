@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, Posi
 from streamdoa.arrays.formats.lengths import parse_length
 from streamdoa.arrays.layout import Layout, metres_per
 from streamdoa.errors import InputError
-from streamdoa.settings.base import CommaSeparated, Settings
 from streamdoa.textfiles import plain_keys, read_toml
+from streamdoa.validation import CommaSeparated, Settings
 
 _EXAMPLE = "positions = [[0.05, 0, 0], [-0.05, 0, 0]]"
 _ALIASES = {"unit": "units", "mics": "positions", "microphones": "positions", "sensors": "positions"}

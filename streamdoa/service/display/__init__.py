@@ -11,7 +11,7 @@ from streamdoa.service.display.plain import Lines, Summary
 from streamdoa.service.display.rows import TruthAt
 
 if TYPE_CHECKING:
-    from streamdoa.settings.config import Config
+    from streamdoa.config.streams import Config
 
 __all__ = ["Display", "display_for_run", "table_or_lines"]
 

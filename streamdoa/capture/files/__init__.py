@@ -1,0 +1,1 @@
+"""Recordings and pipes: reading them, pacing them, and writing them."""

@@ -1,0 +1,241 @@
+"""Each frame of audio says which of the estimator's directions it came from.
+
+The likelihood cannot tell a wall's reflection from a talker: both are plane waves. But a reflection
+seldom dominates a frame at an onset, and every real source does now and then. So the direction that
+best matches a frame's onsets wins a ballot and takes the bins that it explains. The bins left over
+elect a runner-up. Each winner is then placed afresh from its own bins, which gives the tracker
+measurements that are nearly independent and free of the window's delay.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from streamdoa.arrays.region import distance
+from streamdoa.arrays.steering import diffuse_coherence
+from streamdoa.covariance.stft import Snapshots
+from streamdoa.covariance.wideband import WidebandWindow
+from streamdoa.kernels import lanes
+from streamdoa.kernels.compiled import lean_kernel
+from streamdoa.kernels.lanes import COMPLEX, REAL, Array, abs2, conj, imag, maximum, minimum, total
+from streamdoa.live.algebra import inner, multiply
+from streamdoa.live.model import Model
+
+BALLOT = np.dtype(
+    [
+        ("slot", np.int64),  # of the winner; -1 if there is none
+        ("match", np.float64),  # its mean squared cosine with the bins: 0 for noise, 1 for a plane wave
+        ("diffuse", np.float64),  # any direction's match, if the same bins were all reverberation
+        ("lead", np.float64),  # over the best direction that is not its neighbour
+        ("mass", np.float64),  # the weight of the bins that voted
+        ("voters", np.float64),  # their effective number
+        ("wavenumber", np.float64),  # the mean over its bins, in radians a metre
+        ("bandwidth", np.float64),  # their standard deviation
+        ("cosines", np.float64, 3),
+        ("information", np.float64, 3),
+        ("power", np.float64),
+        ("swell", np.float64),
+        ("tonal", np.float64),  # the share of its bins' weight that is not from onsets
+    ],
+    align=True,
+)
+WINNERS = 2
+LEAST_MATCH = 0.04
+OWNED_FROM, OWNED_AT = 0.2, 0.6
+"""A winner takes none of a bin that it matches less than the first, and all of one above the second."""
+UNOWNED_PULL = 0.3
+NULL_DEPTH = 0.01
+"""A direction that whitening cuts to less than this lies in a learnt noise, and matches less."""
+NEIGHBOURHOOD = 0.25
+"""In cosines. A rival this near is the same source, and does not make a frame ambiguous."""
+LONGEST_STEP, LONGEST_TONE_STEP = 0.2, 0.5
+"""A low tone matches directions far from its own, so its step may be longer by the second."""
+
+
+class Poll(NamedTuple):
+    """The ballots of one step, shape (frames, winners), and room to work them out.
+
+    Arrays by slot have one row more than the model. On a 3-D array it stands for a signal common to
+    all channels, which is no direction at all: it may win a frame, and then casts no ballot.
+    """
+
+    ballots: Array
+    rank: int
+    noise_inverse: Array
+    boost: Array  # the mean diagonal of the inverse, by band
+    diffuse: Array  # the match of a purely diffuse field, by band
+    spreads: Array  # the sum of the sensors' squared coordinates, by axis
+    common: Array  # the atom of all ones
+    images: Array  # Q^-1 y, by band and snapshot
+    scales: Array  # 1 / y^H Q^-1 y
+    unclaimed: Array  # the weight that no winner has taken yet
+    atom_images: Array  # Q^-1 a, by slot and band
+    atom_scales: Array
+    beams: Array  # a^H Q^-1 y, by slot, band and snapshot
+    matches: Array
+    totals: Array  # by slot
+    slopes: Array  # by sensor
+
+
+def make_poll(window: WidebandWindow, model: Model, rank: int) -> Poll:
+    blocks, shots, sensors = window.snapshots.vectors.shape
+    slots = len(model.directions) + 1
+    inverse = np.linalg.inv(window.vote_noise)
+    whitened = inverse @ diffuse_coherence(window.positions, window.wavenumbers)
+    dimensions = (
+        np.trace(whitened, axis1=1, axis2=2).real ** 2 / np.einsum("fij,fji->f", whitened, whitened).real
+    )
+    return Poll(
+        np.zeros((window.bands.frames, WINNERS), BALLOT),
+        rank,
+        lanes.pack(inverse),
+        lanes.pack(np.trace(inverse, axis1=1, axis2=2).real / sensors),
+        lanes.pack((sensors / dimensions - 1) / (sensors - 1)),
+        (window.positions**2).sum(axis=0),
+        lanes.pack(np.ones((window.bands.count, sensors), complex)),
+        lanes.zeros((blocks, shots, sensors), COMPLEX),
+        lanes.zeros((blocks, shots), REAL),
+        lanes.zeros((blocks, shots), REAL),
+        lanes.zeros((slots, blocks, sensors), COMPLEX),
+        lanes.zeros((slots, blocks), REAL),
+        lanes.zeros((slots, blocks, shots), COMPLEX),
+        lanes.zeros((slots, blocks, shots), REAL),
+        np.zeros(slots),
+        lanes.zeros(sensors, COMPLEX),
+    )
+
+
+@lean_kernel
+def _standing(model: Model, poll: Poll, slot: int) -> bool:
+    return bool(model.directions[slot].used) if slot < len(model.directions) else poll.rank == 3
+
+
+@lean_kernel
+def _match_bins(snapshots: Snapshots, model: Model, poll: Poll) -> None:
+    """Each bin's squared cosine with each direction, after whitening, less what noise would give."""
+    blocks, shots, sensors = snapshots.vectors.shape
+    for block in range(blocks):
+        inverse, images, scales = poll.noise_inverse[block], poll.images[block], poll.scales[block]
+        for shot in range(shots):
+            multiply(inverse, snapshots.vectors[block, shot], images[shot])
+            scales[shot] = 1 / (inner(snapshots.vectors[block, shot], images[shot]) + 1e-12)
+            poll.unclaimed[block, shot] = snapshots.weights[block, shot]
+        for slot in range(len(poll.totals)):
+            if not _standing(model, poll, slot):
+                continue
+            atom = model.atoms[slot, block] if slot < len(model.directions) else poll.common[block]
+            multiply(inverse, atom, poll.atom_images[slot, block])
+            scale = 1 / inner(atom, poll.atom_images[slot, block])
+            poll.atom_scales[slot, block] = scale
+            trust = minimum(1 / (NULL_DEPTH * sensors * poll.boost[block] * scale), 1) / (sensors - 1)
+            for shot in range(shots):
+                beam = conj(atom[0]) * images[shot, 0]
+                for i in range(1, sensors):
+                    beam += conj(atom[i]) * images[shot, i]
+                poll.beams[slot, block, shot] = beam
+                poll.matches[slot, block, shot] = (abs2(beam) * scale * scales[shot] * sensors - 1) * trust
+
+
+@lean_kernel
+def _elect(model: Model, poll: Poll, first: int, stop: int, ballot: Any) -> int:
+    """Find the best direction, among those still in the race, for snapshots `first` to `stop`."""
+    unclaimed, totals = poll.unclaimed, poll.totals
+    zero = unclaimed[0, 0] * 0
+    mass = squares = diffuse = zero
+    for block in range(len(unclaimed)):
+        for shot in range(first, stop):
+            mass += unclaimed[block, shot]
+            diffuse += unclaimed[block, shot] * poll.diffuse[block]
+            squares += unclaimed[block, shot] * unclaimed[block, shot]
+    best = -1
+    for slot in range(len(totals)):
+        if totals[slot] == -math.inf:
+            continue
+        value = zero
+        for block in range(len(unclaimed)):
+            for shot in range(first, stop):
+                value += unclaimed[block, shot] * poll.matches[slot, block, shot]
+        totals[slot] = total(value) / (total(mass) + 1)
+        if totals[slot] > (totals[best] if best >= 0 else LEAST_MATCH):
+            best = slot
+    if 0 <= best < len(model.directions):
+        rival = 0.0
+        for slot in range(len(model.directions)):
+            if distance(model.directions[slot].cosines, model.directions[best].cosines) > NEIGHBOURHOOD:
+                rival = max(rival, totals[slot])
+        ballot.slot, ballot.match, ballot.lead = best, totals[best], totals[best] - rival
+        ballot.diffuse = total(diffuse) / (total(mass) + 1)
+        ballot.mass, ballot.voters = total(mass), total(mass) ** 2 / total(squares)
+    return best
+
+
+@lean_kernel
+def _claim(
+    snapshots: Snapshots, model: Model, poll: Poll, first: int, stop: int, slot: int, ballot: Any
+) -> None:
+    """Give the winner its bins, and take one Newton step towards the direction that they point to."""
+    slopes, sensors = poll.slopes, len(poll.slopes)
+    zero = poll.unclaimed[0, 0] * 0
+    bend = information = power = owned = swell = taken = moment = zero
+    for i in range(sensors):
+        slopes[i] = poll.common[0, 0] * 0
+    for block in range(len(poll.unclaimed)):
+        atom = model.atoms[slot, block] if slot < len(model.directions) else poll.common[block]
+        scale, pull = +poll.atom_scales[slot, block], zero
+        for shot in range(first, stop):
+            weight, beam = +poll.unclaimed[block, shot], +poll.beams[slot, block, shot]
+            share = (poll.matches[slot, block, shot] - OWNED_FROM) * (1 / (OWNED_AT - OWNED_FROM))
+            share = minimum(maximum(share, 0), 1)
+            radians = snapshots.wavenumbers[block, shot - first] * (2 * math.pi)
+            # The onset weight counts twice here, or the noise's many faint bins would outpull a tone's few.
+            say = weight * snapshots.weights[block, shot] * (UNOWNED_PULL + (1 - UNOWNED_PULL) * share)
+            factor = say * scale * poll.scales[block, shot] * radians
+            for i in range(sensors):
+                slopes[i] += poll.images[block, shot, i] * conj(atom[i]) * (conj(beam) * factor)
+            pull += factor * abs2(beam) * scale
+            bend += factor * abs2(beam) * scale * radians * poll.boost[block]
+            information += weight * share * radians * radians
+            moment += weight * share * radians
+            taken += weight * share
+            mine = share * weight / (snapshots.weights[block, shot] + 1e-12)
+            power += mine * snapshots.powers[block, shot]
+            swell += mine * snapshots.rises[block, shot]
+            owned += mine
+            poll.unclaimed[block, shot] = weight * (1 - share)
+        for i in range(sensors):
+            slopes[i] -= poll.atom_images[slot, block, i] * conj(atom[i]) * pull
+    if ballot.slot < 0:
+        return
+    ballot.power, ballot.swell = total(power), total(swell) / (total(owned) + 1e-6)
+    ballot.tonal = max(1 - (total(swell) + 1e-2) / (total(taken) + 1e-9), 0.0)
+    longest = LONGEST_STEP + LONGEST_TONE_STEP * ballot.tonal
+    ballot.wavenumber = total(moment) / (total(taken) + 1e-9)
+    ballot.bandwidth = math.sqrt(max(total(information) / (total(taken) + 1e-9) - ballot.wavenumber**2, 0.0))
+    for axis in range(poll.rank):
+        slope = zero
+        for i in range(sensors):
+            slope += imag(slopes[i]) * model.positions[i, axis]
+        step = total(slope) / (total(bend) * poll.spreads[axis] + 1e-9)
+        ballot.cosines[axis] = model.directions[slot].cosines[axis] + min(max(step, -longest), longest)
+        ballot.information[axis] = total(information) * poll.spreads[axis] / sensors
+
+
+@lean_kernel
+def hold_poll(snapshots: Snapshots, model: Model, poll: Poll) -> None:
+    """Fill `poll.ballots` from the newest snapshots."""
+    _match_bins(snapshots, model, poll)
+    frames, winners = poll.ballots.shape
+    width = snapshots.wavenumbers.shape[1]
+    for frame in range(frames):
+        first, stop = frame * width, (frame + 1) * width
+        for slot in range(len(poll.totals)):
+            poll.totals[slot] = 0.0 if _standing(model, poll, slot) else -math.inf
+        for place in range(winners):
+            poll.ballots[frame, place].slot = -1
+        for place in range(winners):
+            slot = _elect(model, poll, first, stop, poll.ballots[frame, place])
+            if slot < 0:
+                break
+            _claim(snapshots, model, poll, first, stop, slot, poll.ballots[frame, place])
+            poll.totals[slot] = -math.inf

@@ -1,0 +1,1 @@
+"""How kernels are compiled, cached and joined. Only this folder touches numba and llvmlite."""

@@ -1,0 +1,5 @@
+"""Samples in, updates out: the stages, wired together for one stream. No sockets, threads or clock."""
+
+from streamdoa.localizer.localizer import Localizer, warm_up
+
+__all__ = ["Localizer", "warm_up"]

@@ -1,0 +1,207 @@
+"""Samples in, updates out. No sockets, threads or clock."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streamdoa.arrays import ArraySpec
+from streamdoa.covariance.noise import LearntNoise, learn_noise
+from streamdoa.health.channels import ChannelHealth
+from streamdoa.kernels.compiled import when_compiling
+from streamdoa.kernels.lanes import Array
+from streamdoa.localizer.pipeline import Pipeline
+from streamdoa.localizer.samples import SensorColumns
+from streamdoa.planning.plan import make_plan
+from streamdoa.results import Update, View
+from streamdoa.settings.inputs import AUDIO_RATES
+from streamdoa.settings.localizer import LocalizerSettings
+from streamdoa.tracking.tracker import make_tracker
+
+if TYPE_CHECKING:
+    from streamdoa.beamforming.beamformer import Beamformer
+
+TRIAL_RATE = 16000.0
+
+
+class Localizer:
+    """Finds and tracks the sources in one stream of samples.
+
+    `array` is a preset's name, a geometry file, or positions in metres. The other keywords are the
+    fields of `LocalizerSettings`, named as the flags are. Bad ones raise InputError, a ValueError.
+    """
+
+    def __init__(
+        self, array: ArraySpec, sample_rate: float, *, stream: str = "default", **settings: Any
+    ) -> None:
+        self.stream = stream
+        self.settings = LocalizerSettings.parse(settings)
+        self.array = self.settings.load_array(array)
+        self._columns = SensorColumns(self.array, self.settings.carrier is not None)
+        self._corrections = self._load_corrections()
+        self._noise = self._learn_noise(sample_rate)
+        self._last_id = np.zeros(1, np.int64)
+        self._seq = self._position = 0
+        self._origin = 0, 0.0
+        """The index at which the present sample rate began, and its time."""
+        self._beamformer: Beamformer | None = None
+        self._start(sample_rate)
+
+    def _load_corrections(self) -> Callable[[Array], Array]:
+        path, sensors = self.settings.calibration, len(self.array.channels)
+        if path is None:
+            return lambda frequencies_hz: np.ones((sensors, len(frequencies_hz)), complex)
+        from streamdoa.calibration.file import load_calibration
+
+        return load_calibration(path, self.array, self.settings.carrier).corrections
+
+    def _learn_noise(self, sample_rate: float) -> LearntNoise | None:
+        path = self.settings.noise
+        if path is None:
+            return None
+        from streamdoa.capture.files.recordings import read_recording
+
+        samples, rate = read_recording(path, sample_rate if path.suffix.lower() == ".npy" else None)
+        return learn_noise(self._columns.take(samples, f"The noise recording {path}"), rate, str(path))
+
+    def set_sample_rate(self, sample_rate: float) -> None:
+        """Start afresh at another rate. Time, sequence numbers and track ids go on rising."""
+        origin = self._position, self._seconds()
+        self._start(sample_rate)
+        self._origin = origin
+
+    def _seconds(self) -> float:
+        index, seconds = self._origin
+        return seconds + (self._position - index) / self.sample_rate
+
+    def _start(self, sample_rate: float) -> None:
+        plan = make_plan(self.settings, self.array, float(sample_rate))
+        health = ChannelHealth(self.array.channels, self.array.rank, plan.sample_rate, plan.bands is None)
+        tracker = make_tracker(plan, self._last_id)
+        self._pipeline = Pipeline(plan, health.sensors, self._noise, self._corrections, tracker)
+        self._plan, self._health, self._tracker = plan, health, tracker
+        self._beamformer = self._make_beamformer() if self.settings.beamform else None
+        self._step = self._pipeline.window.samples
+        self._fillers = self._columns.fillers(self._step)
+        self._filled = self._steps = 0
+        self._clock: tuple[int, float] | None = None
+        self.sample_rate = plan.sample_rate
+        self.interval = plan.step_s * plan.steps
+        """Seconds between updates: the setting, rounded down to whole samples."""
+
+    def _make_beamformer(self) -> "Beamformer":
+        from streamdoa.beamforming.beamformer import Beamformer
+
+        beamformer = Beamformer(self._plan, self._position, self._noise, self._corrections)
+        if self._beamformer:
+            beamformer.succeed(self._beamformer)
+        return beamformer
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Faulty channels, and what the array cannot resolve."""
+        return self._health.warnings + self._pipeline.warnings
+
+    @property
+    def awaited(self) -> int:
+        """How many more samples complete the next step."""
+        return len(self._step) - self._filled
+
+    def process(
+        self,
+        samples: ArrayLike,
+        *,
+        sample_index: int | None = None,
+        unix_time: float | None = None,
+        solve: bool = True,
+    ) -> list[Update]:
+        """Take in any number of samples, shape (n, channels), and return the updates that they complete.
+
+        `sample_index` and `unix_time` are the first sample's. A jump forward in the index is a gap,
+        and a jump back is a restart. With `solve` false the solver rests, and its last directions stand.
+        """
+        block = self._columns.accept(samples)
+        if sample_index is not None and sample_index != self._position:
+            self._jump(int(sample_index))
+        if unix_time is not None:
+            self._clock = self._position, float(unix_time)
+        updates = []
+        size, start, fill = len(self._step), 0, self._fillers[block.dtype]
+        while start < len(block):
+            count = fill(self._filled, block, start)
+            if self._beamformer:
+                self._beamformer.take(self._step[self._filled : self._filled + count])
+            start += count
+            self._position += count
+            self._filled = (self._filled + count) % size
+            if self._filled == 0:
+                self._advance(solve)
+                if self._steps % self._plan.steps == 0:
+                    updates.append(self._report())
+        return updates
+
+    def _jump(self, sample_index: int) -> None:
+        gap, window = sample_index - self._position, self._pipeline.window
+        self._position = sample_index
+        if 0 < gap < self._plan.window:
+            window.splice(self._filled)
+        else:
+            self._filled = 0
+            window.clear()
+            self._pipeline.estimator.reset()
+        self._tracker.wait(gap / self.sample_rate if gap > 0 else math.inf)
+        if self._beamformer:
+            self._beamformer.jump(sample_index)
+        if gap < 0:
+            self._clock, self._origin = None, (0, 0.0)
+
+    def _advance(self, solve: bool) -> None:
+        health = self._health
+        if health.observe(self._step):
+            self._tracker.sightings["votes"] = 0
+            self._pipeline = Pipeline(
+                self._plan, health.sensors, self._noise, self._corrections, self._tracker
+            )
+            if self._beamformer:
+                self._beamformer.use(health.sensors)
+        pipeline = self._pipeline
+        if pipeline.window.samples is not self._step:
+            pipeline.window.samples[:] = self._step[:, health.sensors]
+        if solve:
+            pipeline.solve()
+        else:
+            pipeline.skip()
+        if self._beamformer:
+            self._beamformer.follow(self._tracker.candidates)
+        self._steps += 1
+
+    def _report(self) -> Update:
+        position, rate, clock = self._position, self.sample_rate, self._clock
+        unix_time = clock[1] + (position - clock[0]) / rate if clock else None
+        self._seq += 1
+        audio = self._beamformer.report() if self._beamformer else ()
+        tracks, detections = self._tracker.report.read()
+        return Update(
+            self.stream, self._seq - 1, position, self._seconds(), unix_time, tracks, detections, audio
+        )
+
+    def view(self) -> View:
+        """The array, its levels and its spatial spectrum, as they are now."""
+        spectrum = self._pipeline.spectrum
+        positions = tuple((x, y, z) for x, y, z in self.array.positions.tolist())
+        return View(
+            positions, self.array.channels, self._health.levels_db, spectrum.azimuths_deg, spectrum.measure()
+        )
+
+
+def warm_up(array: ArraySpec, settings: LocalizerSettings, on_compile: Callable[[], None]) -> None:
+    """Check `settings` and load their kernels. If any must be compiled, call `on_compile` first."""
+    if settings.carrier:
+        rate = min(TRIAL_RATE, 1000 / settings.interval)
+        settings = settings.model_copy(update={"window": None})
+    else:
+        rate = min(max(TRIAL_RATE, 2 * (settings.band or (0, 0))[1]), AUDIO_RATES[1])
+    with when_compiling(on_compile):
+        Localizer(array, rate, **dict(settings))

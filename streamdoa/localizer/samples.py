@@ -1,0 +1,111 @@
+"""Checking a caller's samples against the array, and taking the sensors' columns from them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streamdoa.arrays.geometry import SensorArray
+from streamdoa.errors import InputError
+from streamdoa.kernels.compiled import bind, lean_kernel
+from streamdoa.kernels.lanes import Array, abs2
+
+INT16 = np.dtype(np.int16)
+MOST_ENERGY = 1e30
+"""Beyond this, powers overflow in single precision."""
+
+
+class SensorColumns:
+    """The work on each block is compiled: with cold caches, three NumPy calls cost more than the FFT."""
+
+    def __init__(self, array: SensorArray, is_complex: bool) -> None:
+        self._array, self._is_complex = array, is_complex
+        self._columns = np.array(array.channels)
+        self._dtype = np.dtype(np.complex64 if is_complex else np.float32)
+        self._energy = bind(_energy, self._columns, then=(_strided(self._dtype),))
+        self._checked: tuple[object, ...] = ()
+
+    def accept(self, samples: ArrayLike, subject: str = "The input") -> Array:
+        """All the channels, checked: as int16, or in single precision with full scale at 1."""
+        block = np.asarray(samples)
+        if (block.shape[1:], block.dtype) != self._checked:
+            self._check(block, subject)
+            self._checked = block.shape[1:], block.dtype
+        if block.dtype is INT16:
+            return block
+        if block.dtype is not self._dtype:
+            block = self._scaled(block)
+        if not self._energy(block) < MOST_ENERGY:
+            raise InputError(f"{subject} holds NaN, infinity or absurdly large samples: full scale is 1.")
+        return block
+
+    def take(self, samples: ArrayLike, subject: str) -> Array:
+        """Only the sensors' channels, checked, with full scale at 1."""
+        return self._scaled(self.accept(samples, subject)[:, self._columns])
+
+    def fillers(self, step: Array) -> dict[np.dtype[Any], Callable[[int, Array, int], int]]:
+        """For each type that `accept` gives, `_fill` with its last three arguments left open."""
+        scales: dict[np.dtype[Any], float] = {self._dtype: 1} | ({} if self._is_complex else {INT16: 2**-15})
+        return {
+            dtype: bind(_fill, self._columns, step, np.float32(scale), then=(0, _strided(dtype), 0))
+            for dtype, scale in scales.items()
+        }
+
+    def _scaled(self, block: Array) -> Array:
+        if block.dtype.kind in "iu":
+            block = block / 2.0 ** (8 * block.dtype.itemsize - 1) - (block.dtype.kind == "u")
+        with np.errstate(over="ignore", invalid="ignore"):
+            return block.astype(self._dtype, copy=False)
+
+    def _check(self, block: Array, subject: str) -> None:
+        array = self._array
+        sensors = len(array.channels)
+        if block.dtype.kind not in "iufc" or block.ndim != 2:
+            raise InputError(
+                f"{subject} must be numbers of shape (samples, channels), "
+                f"not {block.dtype} of shape {block.shape}."
+            )
+        if block.dtype.kind == "c" and not self._is_complex:
+            raise InputError(f"{subject} is complex (IQ): give its carrier frequency with --carrier.")
+        if block.dtype.kind != "c" and self._is_complex:
+            raise InputError(f"{subject} is real, but --carrier is for complex IQ: drop it for audio.")
+        channels = block.shape[1]
+        found = f"{subject} has {channels} channel{'s' * (channels != 1)}"
+        if channels > 4 * sensors + 256 and len(block) in (sensors, array.device_channels):
+            raise InputError(
+                f"{found} and {len(block)} samples, so it looks transposed: give (samples, channels)."
+            )
+        if array.mapped and channels <= max(array.channels):
+            used = ",".join(map(str, array.channels))
+            raise InputError(
+                f"{found}, but {array.name} uses channels {used}: name the sensors' with --channels."
+            )
+        if not array.mapped and channels != sensors:
+            fix = "name the sensors' with --channels" if channels > sensors else "check --array and the input"
+            raise InputError(f"{found}, but the array has {sensors} sensors: {fix}.")
+
+
+def _strided(dtype: np.dtype[Any]) -> Array:
+    """An example that makes a kernel take blocks of any layout."""
+    return np.zeros((3, 3), dtype)[::2, ::2]
+
+
+@lean_kernel
+def _energy(columns: Array, block: Array) -> float:
+    energy = 0.0
+    for row in range(len(block)):
+        for column in columns:
+            energy += abs2(block[row, column])
+    return energy
+
+
+@lean_kernel
+def _fill(columns: Array, step: Array, scale: float, filled: int, block: Array, start: int) -> int:
+    """Copy from `start` in the block to `filled` in the step, until either ends. Returns the count."""
+    source, target = block[start:], step[filled:]
+    count = min(len(source), len(target))
+    for row in range(count):
+        for sensor, column in enumerate(columns):
+            target[row, sensor] = source[row, column] * scale
+    return count

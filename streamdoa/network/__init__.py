@@ -1,0 +1,1 @@
+"""ZeroMQ sockets and their keys, for inputs and outputs alike."""

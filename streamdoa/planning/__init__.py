@@ -1,0 +1,1 @@
+"""Settings, array and sample rate, resolved into the numbers that every stage runs on."""
