@@ -1,16 +1,15 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-SOURCES := $(shell find streamdoa -name '*.py')
 
 .PHONY: demo test lint install
 
 demo: install
 	$(BIN)/streamdoa demo --http 127.0.0.1:0 $(FLAGS)
 
-install: $(VENV)/installed $(VENV)/fresh
+install: $(VENV)/installed
 
-test: $(VENV)/installed-dev $(VENV)/fresh
+test: $(VENV)/installed-dev
 	$(BIN)/python -m tools.compile_kernels
 	$(BIN)/pytest -n 2 --dist worksteal $(FLAGS)
 
@@ -31,8 +30,3 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	@touch $@ $(VENV)/installed
-
-# numba notices a change to a kernel's own file, but not to the files of the kernels that it calls.
-$(VENV)/fresh: $(shell grep -l 'streamdoa.compiled\|import numba' $(SOURCES)) | $(BIN)/pip
-	@find streamdoa -name '*.nb[ic]' -delete
-	@touch $@

@@ -8,6 +8,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from streamdoa.kernels.cache import KernelCache
+
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
@@ -21,12 +23,18 @@ VERSIONS: dict[object, Any] = {}
 
 def kernel(function: F) -> F:
     """Compile `function` for this processor, cache it on disk, and release the GIL while it runs."""
-    return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+    return _compile(function)
 
 
 def lean_kernel(function: F) -> F:
     """A kernel that allocates nothing, so that taking a slice of an array costs no reference count."""
-    return cast(F, numba.njit(cache=True, _nrt=False, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
+
+
+def _compile(function: F, **options: bool) -> F:
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    dispatcher._cache = KernelCache(dispatcher)
+    return cast(F, dispatcher)
 
 
 def bind(function: Callable[..., T], *arguments: Any, then: tuple[Any, ...] = ()) -> Callable[..., T]:
