@@ -12,27 +12,24 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from streamdoa.arrays.region import distance
-from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.covariance.window import Statistics
 from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import bind, lean_kernel
 from streamdoa.kernels.fusing import Step, in_turn
 from streamdoa.kernels.lanes import Array
-from streamdoa.live import trial
 from streamdoa.live.ascent import Ascent, climb, make_ascent
-from streamdoa.live.base import BENEFIT_OF_DOUBT, Estimator, Search
+from streamdoa.live.base import Estimator, Search
 from streamdoa.live.lags import make_lags
 from streamdoa.live.model import Model, aim, fit_noise, fit_power, renew, shift_power
-from streamdoa.live.sweep import NarrowbandSweep, mask_known, sweep_newest
+from streamdoa.live.sweep import mask_known, sweep_newest
 
 OUTSIDER_HANDICAP = 1.5
 """A point outside the region must score this many times the best inside, so that aliases fall inside."""
 LEAST_GAIN = 0.02
 COHERENCE_PENALTY = 5.0
 """Bands in which even noise is alike on all sensors say little of direction, and count less in the sweep."""
-MOST_CYCLES, CYCLES_A_SWEEP = 16, 4
-AT_REST, NARROW_TWINS, TWINS, LOBE = 0.02, 0.1, 0.3, 0.7
+TWINS, LOBE = 0.3, 0.7
 """In beamwidths."""
 FARTHEST_TWINS = 0.15
 NOISE_AT_REST = 0.15
@@ -57,7 +54,7 @@ class ClCcd(Estimator):
         )
         coherence = (abs(window.noise) ** 2).mean(axis=(1, 2))
         emphasis = lanes.pack(1 / (1 + COHERENCE_PENALTY * coherence))
-        cycle, admit = _bind_steps(model, search, scores)
+        cycle, admit = bind_steps(model, search, scores)
         self._steps = (
             partial(cycle, limits),
             bind(sweep_newest, window.newest, lanes.pack(window.vote_noise), emphasis, lags, scores),
@@ -74,54 +71,7 @@ class ClCcd(Estimator):
         in_turn(*self._steps)
 
 
-class NarrowbandClCcd(Estimator):
-    """On IQ: cycles until the directions rest, and admits newcomers while they are significant."""
-
-    def __init__(self, search: Search) -> None:
-        super().__init__(search)
-        window = cast(NarrowbandWindow, search.window)
-        sweep = NarrowbandSweep(self.model, window, search.grid)
-        self._sweep, self._window = sweep.run, window
-        self._cycle, self._admit = _bind_steps(self.model, search, sweep.scores)
-        self._kept = min(search.slots - 1, len(window.positions) - 1)
-
-    def update(self) -> None:
-        beamwidth = self.search.beamwidth
-        least_gain = self.search.least_gain(self._window.count)
-        limits = Limits(least_gain, NARROW_TWINS * beamwidth, self._kept)
-        if least_gain > trial.OUT_OF_REACH:
-            self._hold_trial(limits._replace(least_gain=0.0))
-        admitted = 0
-        for self.iterations in range(1, MOST_CYCLES + 1):
-            if self._cycle(limits) > AT_REST * beamwidth and self.iterations % CYCLES_A_SWEEP:
-                continue
-            if admitted > self._kept or self.iterations == MOST_CYCLES:
-                break
-            self._sweep()
-            if not self._admit(_least_score(least_gain)):
-                break
-            admitted += 1
-
-    def _hold_trial(self, limits: Limits) -> None:
-        def settle() -> None:
-            for _ in range(CYCLES_A_SWEEP):
-                self._cycle(limits)
-
-        settle()
-        for _ in range(trial.most_on_trial(self.model) - self.model.directions["used"].sum()):
-            self._sweep()
-            if not self._admit(_least_score(trial.TRIAL_GAIN)):
-                break
-            settle()
-        trial.dismiss(self.search, self.model, self._window.count, settle)
-
-
-def _least_score(least_gain: float) -> float:
-    """p / q - 1 is more than both the gain and the root of twice the gain."""
-    return BENEFIT_OF_DOUBT * (least_gain + math.sqrt(2 * least_gain))
-
-
-def _bind_steps(
+def bind_steps(
     model: Model, search: Search, scores: Array
 ) -> tuple[Callable[..., float], Callable[..., bool]]:
     ascent = make_ascent(model.positions, search.region.rank, search.beamwidth, not search.narrowband)

@@ -12,6 +12,7 @@ from streamdoa.covariance.noise import LearntNoise, learn_noise
 from streamdoa.health.channels import ChannelHealth
 from streamdoa.kernels.compiled import when_compiling
 from streamdoa.kernels.lanes import Array
+from streamdoa.localizer.iq import IqPipeline
 from streamdoa.localizer.pipeline import Pipeline
 from streamdoa.localizer.samples import SensorColumns
 from streamdoa.planning.plan import make_plan
@@ -80,7 +81,8 @@ class Localizer:
         plan = make_plan(self.settings, self.array, float(sample_rate))
         health = ChannelHealth(self.array.channels, self.array.rank, plan.sample_rate, plan.bands is None)
         tracker = make_tracker(plan, self._last_id)
-        self._pipeline = Pipeline(plan, health.sensors, self._noise, self._corrections, tracker)
+        self._make_pipeline: type[Pipeline | IqPipeline] = Pipeline if plan.bands else IqPipeline
+        self._pipeline = self._make_pipeline(plan, health.sensors, self._noise, self._corrections, tracker)
         self._plan, self._health, self._tracker = plan, health, tracker
         self._beamformer = self._make_beamformer() if self.settings.beamform else None
         self._step = self._pipeline.window.samples
@@ -161,7 +163,7 @@ class Localizer:
         health = self._health
         if health.observe(self._step):
             self._tracker.sightings["votes"] = 0
-            self._pipeline = Pipeline(
+            self._pipeline = self._make_pipeline(
                 self._plan, health.sensors, self._noise, self._corrections, self._tracker
             )
             if self._beamformer:

@@ -1,9 +1,7 @@
-"""One step of samples to tracks: the window, the estimator and the evidence, wired to the tracker."""
+"""One step of audio to tracks: the window, the estimator and the evidence, wired to the tracker."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
-
-import numpy as np
 
 from streamdoa.arrays.ambiguity import (
     alias_warning,
@@ -13,20 +11,16 @@ from streamdoa.arrays.ambiguity import (
     tone_warning,
 )
 from streamdoa.arrays.region import local_positions
-from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.noise import LearntNoise
 from streamdoa.covariance.wideband import WidebandWindow
-from streamdoa.covariance.window import Window
 from streamdoa.evidence.ballots import hold_poll, make_poll
-from streamdoa.evidence.sightings import FRAME_S, votes_a_step
-from streamdoa.evidence.significance import Standard, judge
+from streamdoa.evidence.sightings import FRAME_S
 from streamdoa.evidence.votes import Worth, count_votes
 from streamdoa.kernels.compiled import bind
 from streamdoa.kernels.fusing import Step, fuse, in_turn
 from streamdoa.kernels.lanes import Array
 from streamdoa.live.base import Search
 from streamdoa.live.registry import make_estimator
-from streamdoa.live.trial import hopeless_warning
 from streamdoa.localizer.spectrum import Spectrum
 from streamdoa.planning.plan import Plan
 from streamdoa.tracking.tracker import Tracker
@@ -38,8 +32,6 @@ class Pipeline:
     `correct` maps frequencies to the calibration's factors, shape (the array's sensors, frequencies).
     """
 
-    window: Window
-
     def __init__(
         self,
         plan: Plan,
@@ -50,38 +42,29 @@ class Pipeline:
     ) -> None:
         self._plan, self._sightings = plan, tracker.sightings
         positions = local_positions(plan.array, plan.region)[sensors]
-        frequencies = plan.bands.bins_hz if plan.bands else np.array([plan.settings.carrier])
+        bands = plan.bands
+        assert bands
+        frequencies = bands.bins_hz
         corrections = correct(frequencies)[sensors]
         learnt = noise.at(frequencies, sensors, corrections) if noise else None
-        if plan.bands:
-            length = max(1, round(plan.window / plan.step))
-            self.window = WidebandWindow(
-                positions, plan.bands, plan.speed, plan.step, length, corrections, learnt
-            )
-        else:
-            wavenumber = frequencies[0] / plan.speed
-            self.window = NarrowbandWindow(positions, wavenumber, plan.step, plan.window, corrections, learnt)
+        length = max(1, round(plan.window / plan.step))
+        self.window = WidebandWindow(positions, bands, plan.speed, plan.step, length, corrections, learnt)
         self.search = Search(self.window, plan.region, plan.sources)
         self.estimator = make_estimator(plan.settings.solver, self.search)
-        if isinstance(self.window, WidebandWindow):
-            sight = self._by_votes(self.window)
-        else:
-            sight = self._by_significance(self.window)
+        sight = self._by_votes(self.window)
         self.solve = fuse(*self.window.steps, *self.estimator.steps, *sight, *tracker.steps)
         self.skip = partial(in_turn, *self.window.steps, self.estimator.skip, *sight, *tracker.steps)
         self._lasting_warnings = (
             tilt_warning(plan.region),
-            spacing_warning(plan.array, plan.speed, frequencies[-1]) if plan.bands else None,
+            spacing_warning(plan.array, plan.speed, frequencies[-1]),
             alias_warning(positions, self.window.wavenumbers, self.search.grid[self.search.wanted]),
             lost_axis_warning(plan.array, sensors),
-            None if plan.bands else hopeless_warning(self.search, plan.window),
         )
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What the sensors in use cannot resolve."""
-        tone_hz = self.window.tone_hz if isinstance(self.window, WidebandWindow) else 0.0
-        tone = tone_warning(self._plan.array, self._plan.speed, tone_hz)
+        tone = tone_warning(self._plan.array, self._plan.speed, self.window.tone_hz)
         return tuple(filter(None, (*self._lasting_warnings, tone)))
 
     def _by_votes(self, window: WidebandWindow) -> tuple[Step, ...]:
@@ -101,17 +84,6 @@ class Pipeline:
             sightings,
         )
         return hold, count
-
-    def _by_significance(self, window: NarrowbandWindow) -> tuple[Step, ...]:
-        search, plan = self.search, self._plan
-        standard = Standard(
-            float(len(search.grid)),
-            search.beamwidth,
-            plan.sources or search.slots,
-            votes_a_step(plan.step_s, plan.window_s),
-        )
-        decide = bind(judge, self.estimator.model, plan.region, standard, self._sightings, then=(0, 0.0, 0.0))
-        return (lambda: decide(window.count, window.power, window.unevenness),)
 
     @cached_property
     def spectrum(self) -> Spectrum:
