@@ -5,6 +5,9 @@ import numpy as np
 FRAME_S = 0.016
 """Evidence is counted in votes. A source that clearly dominates this much time earns one."""
 
+MOST_SIGHTINGS = 40
+"""In one step: a row for each direction of the short window's model, and for each of the long one's."""
+
 SIGHTING = np.dtype(
     [
         ("votes", np.float64),  # 0 where there is nothing to see
@@ -13,6 +16,9 @@ SIGHTING = np.dtype(
         ("variances", np.float64, 3),  # of one vote's worth
         ("power", np.float64),  # mean square, where full scale is 1
         ("swell", np.float64),  # 0 for a steady sound, 1 for one that has just begun
+        ("steady", np.float64),  # the share of the votes that come from a sound that has not changed of late
+        ("proven", np.bool_),  # by a whole window, to be neither chance nor a reflection: it needs no more
+        ("doubt", np.float64, 3),  # the variance of an error that the next sightings will share
     ],
     align=True,
 )
