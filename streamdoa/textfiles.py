@@ -45,13 +45,13 @@ def read_text(path: str | PathLike[str], *, lossy: bool = False) -> str:
     return _checked(_whole(path), path, 1, lossy)
 
 
-def read_lines(path: str | PathLike[str]) -> Iterator[str]:
+def read_lines(path: str | PathLike[str], *, lossy: bool = False) -> Iterator[str]:
     """The lines of a file of any size, each with its \\n if it has one, decoded as by `read_text`."""
     with _opened(path) as file:
         for number, line in enumerate(iter(lambda: file.readline(MAX_CHARACTERS), ""), 1):
             if len(line) == MAX_CHARACTERS:
                 raise InputError(f"{path}, line {number} is over {MAX_CHARACTERS >> 20} MB. Check the path.")
-            yield _checked(line, path, number, lossy=False)
+            yield _checked(line, path, number, lossy)
 
 
 def read_toml(path: str | PathLike[str], *, lossy: bool = False) -> dict[str, Any]:

@@ -16,13 +16,13 @@ MAX_LINES = 2000
 MAX_LINE_LENGTH = 2000
 
 # A spreadsheet's error (#REF!, #N/A) is a broken row, and "#,x,y" is a header: neither is a comment.
-_REMARK = re.compile(r'\s*"?(?!#[A-Z/0]+[!?]|#N/?[AV]\b|#+"?[,;\t|]+[^,;\t|])(#|//|%|```)')
+REMARK = re.compile(r'\s*"?(?!#[A-Z/0]+[!?]|#N/?[AV]\b|#+"?[,;\t|]+[^,;\t|])(#|//|%|```)')
 _NUMBERED_NAME = re.compile(r'\s*"?#\d+"?[,;\t|]')
-_SUMMARY = re.compile(r"(grand |sub)?totals?|sum|mean|average|centroid", re.IGNORECASE)
+SUMMARY = re.compile(r"(grand |sub)?totals?|sum|mean|average|centroid", re.IGNORECASE)
 _UNIT_IN_TITLE = re.compile(
     r"(?:\bin\s|\bunits?\b|[(\[]|,(?= ?[mc]m\b))[\s:=,;\"]*(?=([a-z]+)\b(?![-/]))", re.IGNORECASE
 )
-_GROUPED_DIGITS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+GROUPED_DIGITS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _UNITS_FIX = "Give metres, or name the unit in the header, as in x (mm),y (mm),z (mm)."
 
 Rows = dict[int, dict[str, str]]
@@ -38,7 +38,7 @@ def read(path: Path) -> Layout:
     units = _take_units_row(rows, axes) or columns.units
     if "z" in axes and not any(cells["z"] for cells in rows.values()):
         axes.remove("z")
-    shared_unit = _shared_unit(units, axes, path) or _unit_in_remarks(
+    shared_unit = _shared_unit(units, axes, path) or unit_in_remarks(
         [line for line in lines if line.number not in rows], path
     )
     lengths: dict[tuple[int, str], Length] = {}
@@ -73,12 +73,10 @@ def _lines(path: Path) -> list[Line]:
         raise InputError(f"{path} is too long to be a list of sensors. Check the path.")
     # "#3,0.1,0" is a sensor commented out, unless all of them are named like that.
     hashes_are_names = (
-        sum(not _REMARK.match(text) and bool(re.search(r"\d", text)) for text in texts.values()) < 2
+        sum(not REMARK.match(text) and bool(re.search(r"\d", text)) for text in texts.values()) < 2
     )
     return [
-        Line(
-            number, text, bool(_REMARK.match(text)) and not (hashes_are_names and _NUMBERED_NAME.match(text))
-        )
+        Line(number, text, bool(REMARK.match(text)) and not (hashes_are_names and _NUMBERED_NAME.match(text)))
         for number, text in texts.items()
     ]
 
@@ -93,7 +91,7 @@ def _cells(line: Line, columns: Columns, path: Path) -> dict[str, str]:
             f"{where} has {len(cells)} values for {count} columns. Give one for each column; "
             "with decimal commas, separate the columns with semicolons."
         )
-    if cells and _SUMMARY.fullmatch(cells[0].rstrip(":")):
+    if cells and SUMMARY.fullmatch(cells[0].rstrip(":")):
         raise InputError(f"{where} ({cells[0]}) looks like a summary, not a sensor. Remove or rename it.")
     return {name: cells[index] if index < len(cells) else "" for name, index in columns.index.items()}
 
@@ -116,7 +114,7 @@ def _shared_unit(units: dict[str, str], axes: list[str], path: Path) -> str:
     return next(iter(units.values()), "")
 
 
-def _unit_in_remarks(remarks: list[Line], path: Path) -> str:
+def unit_in_remarks(remarks: list[Line], path: Path) -> str:
     """The unit in a title or comment such as "Positions in mm" or "units: cm"."""
     stated = {
         METRES_PER_UNIT[word]: word
@@ -135,7 +133,7 @@ def _check_marks(lengths: dict[tuple[int, str], Length], path: Path) -> None:
     """Refuse a number such as 1,200 where the rest of the file does not show what its mark means."""
     marked = {mark: [(n, v) for (n, _), v in lengths.items() if mark in v.digits] for mark in ",."}
     for mark, other in (",.", ".,"):
-        if marked[mark] and all(_GROUPED_DIGITS.fullmatch(length.digits) for _, length in marked[mark]):
+        if marked[mark] and all(GROUPED_DIGITS.fullmatch(length.digits) for _, length in marked[mark]):
             number, length = marked[mark][0]
             if marked[other] or (mark == "," and METRES_PER_UNIT.get(length.unit) == METRES_PER_UNIT["mm"]):
                 raise InputError(
