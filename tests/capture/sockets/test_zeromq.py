@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import zmq
 import zmq.auth
-from tests.capture.test_zmtp import HANDSHAKE, wire
+from tests.capture.sockets.test_zmtp import HANDSHAKE, wire
 
 from streamdoa.capture import Expected
 from streamdoa.capture.sockets.messages import MAX_MESSAGE_BYTES
