@@ -24,7 +24,11 @@ class Detection:
 
 @dataclass(frozen=True, slots=True)
 class Track:
-    """One confirmed source. `active` is false while it coasts through a pause."""
+    """One confirmed source. `active` is false while it coasts through a pause.
+
+    `steady` is true for a sound that neither starts, stops nor swells. `source_id` is the `id` of the
+    source's first track, and by default this one's.
+    """
 
     id: int
     azimuth_deg: float
@@ -35,6 +39,12 @@ class Track:
     level_db: float
     confidence: float
     active: bool
+    steady: bool = False
+    source_id: int = 0
+
+    def __post_init__(self) -> None:
+        if not self.source_id:
+            object.__setattr__(self, "source_id", self.id)
 
 
 @dataclass(frozen=True, slots=True)

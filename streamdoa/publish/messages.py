@@ -41,6 +41,8 @@ def update_to_map(update: Update) -> Map:
                 "level_db": track.level_db,
                 "confidence": track.confidence,
                 "active": track.active,
+                "steady": track.steady,
+                "source_id": track.source_id,
             }
         )
     for found in update.detections:
@@ -203,6 +205,8 @@ def _track(entry: Mapping[str, Any]) -> Track:
         azimuth_rate_deg_s=_number(entry, "azimuth_rate_deg_s"),
         confidence=_number(entry, "confidence"),
         active=_typed(entry, "active", bool),
+        steady=entry.get("steady") is not None and _typed(entry, "steady", bool),
+        source_id=0 if entry.get("source_id") is None else _count(entry, "source_id"),
         **_direction(entry),
     )
 

@@ -18,8 +18,11 @@ TRACK_COLUMNS = (
     "level_db",
     "confidence",
     "active",
+    "steady",
+    "source_id",
 )
-COUNT_COLUMNS = ("seq", "sample_index", "id")
+TRUTH_COLUMNS = ("active", "steady")
+COUNT_COLUMNS = ("seq", "sample_index", "id", "source_id")
 _DECIMALS = {"t": 6, "unix_time": 6}
 _USUAL_DECIMALS = 4
 
@@ -66,7 +69,7 @@ def _text_cell(text: str) -> str:
 def _cell(column: str, value: Any) -> str:
     if value is None:
         return ""
-    if column == "active":
+    if column in TRUTH_COLUMNS:
         return "true" if value else "false"
     if column in COUNT_COLUMNS:
         return str(value)

@@ -12,14 +12,20 @@ from typing import Any
 
 from streamdoa.errors import InputError
 from streamdoa.publish.messages import update_from_map
-from streamdoa.publish.spreadsheet import COUNT_COLUMNS, TRACK_COLUMNS, UPDATE_COLUMNS, unguard_text
+from streamdoa.publish.spreadsheet import (
+    COUNT_COLUMNS,
+    TRACK_COLUMNS,
+    TRUTH_COLUMNS,
+    UPDATE_COLUMNS,
+    unguard_text,
+)
 from streamdoa.results import Update
 
 ROWS_SNIFFED = 500
 
 _COLUMNS = UPDATE_COLUMNS + TRACK_COLUMNS
-_OPTIONAL = ("stream", "unix_time", "elevation_deg", "elevation_std_deg")
-_NUMERIC = tuple(column for column in _COLUMNS if column not in ("stream", "active"))
+_OPTIONAL = ("stream", "unix_time", "elevation_deg", "elevation_std_deg", "steady", "source_id")
+_NUMERIC = tuple(column for column in _COLUMNS if column not in ("stream", *TRUTH_COLUMNS))
 _SPELLINGS = {
     "s": "s sec seconds",
     "deg": "deg degree degrees",
@@ -141,7 +147,7 @@ def _value(column: str, cell: str, mark: str | None) -> Any:
     text = cell.strip().lower()
     if text in _BLANKS:
         return None
-    if column == "active":
+    if column in TRUTH_COLUMNS:
         if text not in _TRUTH:
             raise ValueError("is neither true nor false. Write one of those")
         return _TRUTH[text]

@@ -183,13 +183,18 @@ def test_bad_settings_are_explained(settings, reason, tmp_path, monkeypatch):
 def test_csv_has_a_row_for_each_track_and_for_an_empty_update(tmp_path):
     with outputs(False, csv=tmp_path / "out") as opened:
         opened.send_update(update(0, []))
-        opened.send_update(update(1, [track(1), track(2, -45.0, None, active=False)], unix_time=1.8e9))
+        opened.send_update(
+            update(
+                1, [track(1), track(2, -45.0, None, active=False, steady=True, source_id=1)], unix_time=1.8e9
+            )
+        )
     assert (tmp_path / "out").read_text().splitlines() == [
         "stream,seq,sample_index,t,unix_time,id,azimuth_deg,elevation_deg,azimuth_std_deg,"
-        "elevation_std_deg,azimuth_rate_deg_s,level_db,confidence,active",
-        "hall,0,512,0.032000,,,,,,,,,,",
-        "hall,1,1024,0.064000,1800000000.000000,1,30.0000,10.0000,1.5000,4.2500,-2.5000,-30.5000,0.8750,true",
-        "hall,1,1024,0.064000,1800000000.000000,2,-45.0000,,1.5000,,-2.5000,-30.5000,0.8750,false",
+        "elevation_std_deg,azimuth_rate_deg_s,level_db,confidence,active,steady,source_id",
+        "hall,0,512,0.032000,,,,,,,,,,,,",
+        "hall,1,1024,0.064000,1800000000.000000,1,30.0000,10.0000,1.5000,4.2500,-2.5000,-30.5000,0.8750,"
+        "true,false,1",
+        "hall,1,1024,0.064000,1800000000.000000,2,-45.0000,,1.5000,,-2.5000,-30.5000,0.8750,false,true,1",
     ]
 
 

@@ -93,7 +93,7 @@ def test_the_torn_last_line_of_a_killed_run_is_left_out_with_a_warning(read, cap
         ('{\n    "timeStamp": 1\n}\n', "several lines"),
         ("[\n{}\n]\n", "one JSON list"),
         ("x,y,z\n0,0,0\n", "neither JSON lines nor a header"),
-        (CSV.replace(".", ","), "line 3 has 23 cells"),
+        (CSV.replace(".", ","), "line 3 has 25 cells"),
         (CSV.replace("azimuth_deg", "azimuth (rad)"), "seconds and degrees"),
         (CSV.replace("level_db", "T"), "two columns for t"),
         (CSV.replace("level_db", "loudness"), "lacks the columns level_db"),
