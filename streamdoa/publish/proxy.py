@@ -1,22 +1,26 @@
 """Many services behind one address: an XSUB socket joined to an XPUB socket."""
 
+import threading
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
+import msgpack
 import zmq
 
 from streamdoa.errors import InputError
 from streamdoa.network import sockets
 from streamdoa.publish.publisher import MAX_SUBSCRIPTION_BYTES
+from streamdoa.publish.sequences import Sequences
 from streamdoa.publish.subscriber import MAX_MESSAGE_BYTES
 
 QUEUE = 20_000
 """Messages kept for each slow subscriber: some seconds of a hundred streams."""
-_CONTROL = "inproc://control"
+_WATCH_MS = 100
+_CONTROL, _COPIES = "inproc://control", "inproc://copies"
 
 
 class Proxy:
-    """Forwards what services publish, unread. It dials `services`, or binds `collect` for them to dial."""
+    """Forwards what services publish. It dials `services`, or binds `collect` for them to dial."""
 
     def __init__(
         self,
@@ -52,10 +56,32 @@ class Proxy:
         self._stopper = self._opened.enter_context(context.socket(zmq.PAIR))
         self._control.bind(_CONTROL)
         self._stopper.connect(_CONTROL)
+        # The watcher gets copies of the updates, and loses them if it lags, so it never slows the forwarding.
+        self._copies = self._opened.enter_context(context.socket(zmq.PUB))
+        self._watcher = self._opened.enter_context(context.socket(zmq.SUB))
+        self._copies.bind(_COPIES)
+        self._watcher.connect(_COPIES)
+        self._watcher.subscribe(b"tracks/")
 
     def run(self) -> None:
         """Forward until `stop` is called."""
-        zmq.proxy_steerable(self._front.socket, self._back.socket, None, self._control)
+        done = threading.Event()
+        watching = threading.Thread(target=self._watch_names, args=(done,), daemon=True)
+        watching.start()
+        try:
+            zmq.proxy_steerable(self._front.socket, self._back.socket, self._copies, self._control)
+        finally:
+            done.set()
+            watching.join()
+
+    def _watch_names(self, done: threading.Event) -> None:
+        """Name in the log any stream that several services share."""
+        sequences = Sequences()
+        while not done.is_set():
+            if self._watcher.poll(_WATCH_MS):
+                with suppress(ValueError, TypeError, KeyError, msgpack.UnpackException):  # not ours to judge
+                    body = msgpack.unpackb(self._watcher.recv_multipart()[-1])
+                    sequences.note(body["stream"], body["seq"])
 
     def stop(self) -> None:
         """Make `run` return. Call it once, from another thread."""

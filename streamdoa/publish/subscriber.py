@@ -15,6 +15,7 @@ import zmq
 from streamdoa.names import topic
 from streamdoa.network import sockets
 from streamdoa.publish.messages import audio_from_map, status_from_map, update_from_map
+from streamdoa.publish.sequences import Sequences
 from streamdoa.results import Status, TrackAudio, Update
 
 MAX_MESSAGE_BYTES = 16 * 2**20
@@ -46,9 +47,8 @@ class Subscriber:
     ) -> None:
         self.timeout = timeout
         self.statuses: dict[str, Status] = {}
-        self.lost = 0
         self.rejected = 0
-        self._last_seq: dict[str, int] = {}
+        self._sequences = Sequences()
         self._sounds: dict[str, tuple[int, list[TrackAudio]]] = {}
         keys = sockets.Keys(Path(key) if key else None, server=Path(server_key) if server_key else None)
         self._link = sockets.connect(zmq.SUB, endpoint, keys, {zmq.MAXMSGSIZE: MAX_MESSAGE_BYTES})
@@ -58,6 +58,14 @@ class Subscriber:
         for kind in ("audio", "status", "tracks") if audio else ("status", "tracks"):
             for prefix in [topic(kind, name) for name in names] or [f"{kind}/".encode()]:
                 self._link.socket.subscribe(prefix)
+
+    @property
+    def lost(self) -> int:
+        return self._sequences.lost
+
+    @lost.setter
+    def lost(self, count: int) -> None:
+        self._sequences.lost = count
 
     def __iter__(self) -> Iterator[Update]:
         deadline = _deadline(self.timeout)
@@ -120,9 +128,7 @@ class Subscriber:
         return None
 
     def _complete(self, update: Update) -> Update:
-        # A count that falls means that the service restarted, which loses nothing that we know of.
-        self.lost += max(update.seq - self._last_seq.get(update.stream, update.seq) - 1, 0)
-        self._last_seq[update.stream] = update.seq
+        self._sequences.note(update.stream, update.seq)
         seq, sounds = self._sounds.pop(update.stream, (None, []))
         return replace(update, audio=tuple(sounds)) if seq == update.seq else update
 

@@ -7,7 +7,7 @@ from streamdoa import InputError, Subscriber
 from streamdoa.network.keys import create_pair
 from streamdoa.publish.proxy import Proxy
 from tests.support.messages import ANY_PORT, join, outputs, update
-from tests.support.processes import DEADLINE, free_endpoint, refusal, start
+from tests.support.processes import DEADLINE, free_endpoint, refusal, start, wait_for
 
 
 @contextmanager
@@ -71,3 +71,19 @@ def test_a_proxy_needs_one_way_to_reach_services_and_never_dials_itself():
 
 def test_a_key_that_would_guard_nothing_is_refused():
     assert "--publish-allow" in refusal("proxy", free_endpoint(), "--key", "hub.key_secret")
+
+
+@pytest.mark.parametrize("lead", [0, 500])
+def test_two_services_of_one_name_are_named_and_not_counted_as_loss(lead, caplog):
+    with outputs(publish=ANY_PORT) as first, outputs(publish=ANY_PORT) as second:
+        proxy = Proxy(ANY_PORT, services=[first.endpoint, second.endpoint])
+        with running(proxy), Subscriber(proxy.endpoint) as subscriber:
+            join(first, subscriber, "one")
+            join(second, subscriber, "other")
+            for seq in range(10):
+                for service, start_seq in ((first, 0), (second, lead)):
+                    service.send_update(update(start_seq + seq))
+                    assert subscriber.receive(DEADLINE).stream == "hall"
+            # Once by the subscriber, and once by the proxy.
+            wait_for(lambda: caplog.text.count("Several services publish a stream named 'hall'") == 2)
+            assert subscriber.lost == 0
