@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from streamdoa.errors import InputError
+from streamdoa.errors import missing_package
 
 if find_spec("matplotlib") is None:
-    raise InputError('Plots need matplotlib. In the streamdoa checkout, run: pip install -e ".[plot]"')
+    raise missing_package("Plotting", "matplotlib")

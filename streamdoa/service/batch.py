@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from streamdoa.config.streams import StreamConfig
-from streamdoa.errors import InputError
+from streamdoa.errors import InputError, missing_package
 from streamdoa.results import Update
 from streamdoa.service.lifetime import Failure
 from streamdoa.service.logs import RateLimit, current_stream
@@ -147,7 +147,7 @@ def _cluster(address: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError('A scheduler needs Dask. In the checkout, run: pip install -e ".[dask]"') from None
+        raise missing_package("A Dask scheduler", "distributed") from None
     for name in ("distributed", "distributed.client"):  # they log each retry, with a traceback
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:

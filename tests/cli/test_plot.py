@@ -61,5 +61,5 @@ def test_without_matplotlib_the_message_says_what_to_install(arguments, tmp_path
         [sys.executable, "-c", program, *arguments], capture_output=True, text=True, cwd=tmp_path
     )
     assert result.returncode == 2
-    assert 'pip install -e ".[plot]"' in result.stderr
+    assert '-m pip install "matplotlib>=' in result.stderr
     assert "Traceback" not in result.stderr

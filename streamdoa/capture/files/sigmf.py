@@ -12,7 +12,7 @@ from streamdoa.capture.base import Expected
 from streamdoa.capture.files.stored import Run, StoredSource, check_layout
 from streamdoa.capture.formats import FORMATS, Layout, Samples, assumed_rate
 from streamdoa.capture.reporting import LASTING
-from streamdoa.errors import InputError
+from streamdoa.errors import InputError, missing_package
 from streamdoa.settings.inputs import InputSettings
 
 CARRIER_TOLERANCE = 1e-3
@@ -24,9 +24,7 @@ def _load(path: Path) -> list[Any]:
     try:
         import sigmf
     except ImportError:
-        raise InputError(
-            'Reading SigMF needs an extra. In the checkout, run: pip install -e ".[sigmf]"'
-        ) from None
+        raise missing_package("Reading SigMF", "sigmf") from None
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check the path.")
     try:

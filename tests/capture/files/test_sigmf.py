@@ -101,5 +101,5 @@ def test_a_broken_recording_is_named(tmp_path, damage, message):
 
 def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "sigmf", None)
-    with pytest.raises(InputError, match=r'pip install -e "\.\[sigmf\]"'):
+    with pytest.raises(InputError, match=r'-m pip install "sigmf>='):
         recorded_carrier(str(sigmf_file(tmp_path / "a", SAMPLES)))

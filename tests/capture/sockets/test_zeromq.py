@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 import zmq
 import zmq.auth
-from tests.capture.sockets.test_zmtp import HANDSHAKE, wire
 
 from streamdoa.capture import Expected
 from streamdoa.capture.sockets.messages import MAX_MESSAGE_BYTES
 from streamdoa.errors import InputError
 from streamdoa.network.keys import create_pair
+from tests.capture.sockets.test_zmtp import HANDSHAKE, wire
 from tests.capture.support import (
     Peer,
     frame,
