@@ -155,3 +155,8 @@ def zero_unusable(samples: Samples) -> tuple[Samples, int]:
     cleaned = samples.copy()
     cleaned[~good] = 0
     return cleaned, int(good.size - good.sum())
+
+
+def converter_bits(peak: int) -> int:
+    """No converter has 64 bits: int64 samples are narrower ones, widened by NumPy's default type."""
+    return next(bits for bits in (16, 24, 32, 64) if peak <= 1 << (bits - 1))

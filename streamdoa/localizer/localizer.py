@@ -15,7 +15,7 @@ from streamdoa.kernels.lanes import Array
 from streamdoa.localizer.iq import IqPipeline
 from streamdoa.localizer.pipeline import Pipeline
 from streamdoa.localizer.samples import SensorColumns
-from streamdoa.planning.plan import make_plan
+from streamdoa.planning.plan import Plan, make_plan
 from streamdoa.results import Update, View
 from streamdoa.settings.inputs import AUDIO_RATES
 from streamdoa.settings.localizer import LocalizerSettings
@@ -40,15 +40,16 @@ class Localizer:
         self.stream = stream
         self.settings = LocalizerSettings.parse(settings)
         self.array = self.settings.load_array(array)
-        self._columns = SensorColumns(self.array, self.settings.carrier is not None)
+        plan = make_plan(self.settings, self.array, float(sample_rate))
         self._corrections = self._load_corrections()
+        self._columns = SensorColumns(self.array, self.settings.carrier is not None)
         self._noise = self._learn_noise(sample_rate)
         self._last_id = np.zeros(1, np.int64)
         self._seq = self._position = 0
         self._origin = 0, 0.0
         """The index at which the present sample rate began, and its time."""
         self._beamformer: Beamformer | None = None
-        self._start(sample_rate)
+        self._start(plan)
 
     def _load_corrections(self) -> Callable[[Array], Array]:
         path, sensors = self.settings.calibration, len(self.array.channels)
@@ -70,15 +71,14 @@ class Localizer:
     def set_sample_rate(self, sample_rate: float) -> None:
         """Start afresh at another rate. Time, sequence numbers and track ids go on rising."""
         origin = self._position, self._seconds()
-        self._start(sample_rate)
+        self._start(make_plan(self.settings, self.array, float(sample_rate)))
         self._origin = origin
 
     def _seconds(self) -> float:
         index, seconds = self._origin
         return seconds + (self._position - index) / self.sample_rate
 
-    def _start(self, sample_rate: float) -> None:
-        plan = make_plan(self.settings, self.array, float(sample_rate))
+    def _start(self, plan: Plan) -> None:
         health = ChannelHealth(self.array.channels, self.array.rank, plan.sample_rate, plan.bands is None)
         tracker = make_tracker(plan, self._last_id)
         self._make_pipeline: type[Pipeline | IqPipeline] = Pipeline if plan.bands else IqPipeline
@@ -198,12 +198,23 @@ class Localizer:
         )
 
 
-def warm_up(array: ArraySpec, settings: LocalizerSettings, on_compile: Callable[[], None]) -> None:
-    """Check `settings` and load their kernels. If any must be compiled, call `on_compile` first."""
-    if settings.carrier:
-        rate = min(TRIAL_RATE, 1000 / settings.interval)
+def warm_up(
+    array: ArraySpec,
+    settings: LocalizerSettings,
+    on_compile: Callable[[], None] = lambda: None,
+    *,
+    sample_rate: float | None = None,
+    stream: str = "default",
+) -> Localizer:
+    """Check `settings` and load their kernels. If any must be compiled, call `on_compile` first.
+
+    That takes a Localizer, which serves the stream too if its rate and its settings turn out to be right.
+    """
+    if settings.carrier and not sample_rate:
+        sample_rate = min(TRIAL_RATE, 1000 / settings.interval)
         settings = settings.model_copy(update={"window": None})
-    else:
-        rate = min(max(TRIAL_RATE, 2 * (settings.band or (0, 0))[1]), AUDIO_RATES[1])
+    elif not sample_rate:
+        usual = settings.load_array(array).usual_rate or TRIAL_RATE
+        sample_rate = min(max(usual, 2 * (settings.band or (0, 0))[1]), AUDIO_RATES[1])
     with when_compiling(on_compile):
-        Localizer(array, rate, **dict(settings))
+        return Localizer(array, sample_rate, stream=stream, **dict(settings))

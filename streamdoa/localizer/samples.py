@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamdoa.arrays.geometry import SensorArray
+from streamdoa.capture.formats import converter_bits
 from streamdoa.errors import InputError
 from streamdoa.kernels.compiled import bind, lean_kernel
 from streamdoa.kernels.lanes import Array, abs2
@@ -25,12 +26,13 @@ class SensorColumns:
         self._dtype = np.dtype(np.complex64 if is_complex else np.float32)
         self._energy = bind(_energy, self._columns, then=(_strided(self._dtype),))
         self._checked: tuple[object, ...] = ()
+        self._peak = 0
 
     def accept(self, samples: ArrayLike, subject: str = "The input") -> Array:
         """All the channels, checked: as int16, or in single precision with full scale at 1."""
         block = np.asarray(samples)
         if (block.shape[1:], block.dtype) != self._checked:
-            self._check(block, subject)
+            check_block(block, self._array, self._is_complex, subject)
             self._checked = block.shape[1:], block.dtype
         if block.dtype is INT16:
             return block
@@ -53,37 +55,52 @@ class SensorColumns:
         }
 
     def _scaled(self, block: Array) -> Array:
-        if block.dtype.kind in "iu":
+        if block.dtype.name == "int64":
+            # The widest scale so far holds, so that a quiet block is not taken for a loud one of fewer bits.
+            self._peak = max(self._peak, int(block.max(initial=0)), -int(block.min(initial=0)))
+            block = block / 2.0 ** (converter_bits(self._peak) - 1)
+        elif block.dtype.kind in "iu":
             block = block / 2.0 ** (8 * block.dtype.itemsize - 1) - (block.dtype.kind == "u")
         with np.errstate(over="ignore", invalid="ignore"):
             return block.astype(self._dtype, copy=False)
 
-    def _check(self, block: Array, subject: str) -> None:
-        array = self._array
-        sensors = len(array.channels)
-        if block.dtype.kind not in "iufc" or block.ndim != 2:
-            raise InputError(
-                f"{subject} must be numbers of shape (samples, channels), "
-                f"not {block.dtype} of shape {block.shape}."
-            )
-        if block.dtype.kind == "c" and not self._is_complex:
-            raise InputError(f"{subject} is complex (IQ): give its carrier frequency with --carrier.")
-        if block.dtype.kind != "c" and self._is_complex:
-            raise InputError(f"{subject} is real, but --carrier is for complex IQ: drop it for audio.")
-        channels = block.shape[1]
-        found = f"{subject} has {channels} channel{'s' * (channels != 1)}"
-        if channels > 4 * sensors + 256 and len(block) in (sensors, array.device_channels):
-            raise InputError(
-                f"{found} and {len(block)} samples, so it looks transposed: give (samples, channels)."
-            )
-        if array.mapped and channels <= max(array.channels):
-            used = ",".join(map(str, array.channels))
-            raise InputError(
-                f"{found}, but {array.name} uses channels {used}: name the sensors' with --channels."
-            )
-        if not array.mapped and channels != sensors:
-            fix = "name the sensors' with --channels" if channels > sensors else "check --array and the input"
-            raise InputError(f"{found}, but the array has {sensors} sensors: {fix}.")
+
+def check_block(block: Array, array: SensorArray, is_complex: bool, subject: str) -> None:
+    """Raises InputError unless the shape and the type of `block` suit the array."""
+    sensors = len(array.channels)
+    if block.dtype.kind not in "iufc" or block.ndim != 2:
+        raise InputError(
+            f"{subject} must be numbers of shape (samples, channels), "
+            f"not {block.dtype} of shape {block.shape}."
+        )
+    if block.dtype.kind == "c" and not is_complex:
+        raise InputError(f"{subject} is complex (IQ): give its carrier frequency with --carrier.")
+    if block.dtype.kind != "c" and is_complex:
+        raise InputError(f"{subject} is real, but --carrier is for complex IQ: drop it for audio.")
+    channels = block.shape[1]
+    found = f"{subject} has {channels} channel{'s' * (channels != 1)}"
+    if channels > 4 * sensors + 256 and len(block) in (sensors, array.device_channels):
+        raise InputError(
+            f"{found} and {len(block)} samples, so it looks transposed: give (samples, channels)."
+        )
+    if not (channels > max(array.channels) if array.mapped else channels == sensors):
+        raise InputError(f"{found}, but {_channel_advice(array, channels)}")
+
+
+def _channel_advice(array: SensorArray, channels: int) -> str:
+    sensors = len(array.channels)
+    used = f", on channels {','.join(map(str, array.channels))}" if array.mapped else ""
+    cause = f"the array has {sensors} sensors{used}."
+    if channels < sensors:
+        more = f"Record all {array.device_channels or max(array.channels) + 1} channels of the device"
+        if channels == 1:
+            more += ", or give a mono file for each sensor"
+        return f"{cause} {more}, or give the --array that this input is from (`streamdoa arrays` lists them)."
+    first = ",".join(map(str, range(sensors)))
+    return (
+        f"{cause} Say which channels are the sensors, counting from 0, in the array's order. "
+        f"If they come first, add: --channels {first}"
+    )
 
 
 def _strided(dtype: np.dtype[Any]) -> Array:

@@ -68,11 +68,13 @@ class Outputs:
         self._hurried = live or paced
         self._extra = tuple(extra)
         self._active: tuple[Output, ...] = ()
+        self._files: list[FileSink] = []
         _refuse_overwriting(settings, list(inputs))
         try:
             for output in self._open(settings, live):
                 self._active += (output,)
         except BaseException:
+            self.spare_files()
             self.close()
             raise
         self._active += self._extra
@@ -105,6 +107,11 @@ class Outputs:
         """Whether outputs were asked for and none of them is left, `extra` ones aside."""
         return bool(self.failed) and all(output in self._extra for output in self._active)
 
+    def spare_files(self) -> None:
+        """The run was refused: a file that has had no update keeps what it held."""
+        for file in self._files:
+            file.spare()
+
     def close(self) -> None:
         """Flush and release them all. Stalled ones are waited for together, and only briefly."""
         with self._lock:
@@ -124,7 +131,6 @@ class Outputs:
         self.close()
 
     def _open(self, settings: OutputSettings, live: bool) -> Iterator[Output]:
-        # The socket comes first, so that a second start on a busy port empties none of the first's files.
         if settings.publish != OFF and (live or settings.publish):
             from streamdoa.publish.publisher import Publisher
 
@@ -144,7 +150,8 @@ class Outputs:
             if name in _DIALLED and _ADDRESS.fullmatch(target):
                 yield self._in_background(TextOutput(_dial(target), encode))
             else:
-                yield self._unblocked(TextOutput(FileSink(target, gather=not self._hurried), encode))
+                self._files.append(FileSink(target, gather=not self._hurried))
+                yield self._unblocked(TextOutput(self._files[-1], encode))
 
     def _unblocked(self, output: Output) -> Output:
         return self._in_background(output) if self._hurried else output

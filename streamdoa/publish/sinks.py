@@ -37,6 +37,7 @@ class FileSink:
     """A file, a named pipe or standard output. A file that fills its disk still ends on a whole record.
 
     With `gather`, records that come in quick succession reach a regular file in one write.
+    An existing file is emptied at the first record, or at `close` unless `spare` was called.
     """
 
     warnings: tuple[str, ...] = ()
@@ -48,7 +49,7 @@ class FileSink:
         self._size = 0
         self._due = 0.0
         self._descriptor: int | None = None
-        self._regular = False
+        self._regular = self._spared = False
         try:
             # Opening a named pipe waits for its reader, so that is left to the first write.
             if not (self._path and self._path.is_fifo()):
@@ -59,6 +60,11 @@ class FileSink:
                 "and that you may write to."
             ) from None
         self._gather = gather and self._regular
+        self._outdated = self._regular and self._path is not None
+
+    def spare(self) -> None:
+        """Keep what the file held, if no record has come."""
+        self._spared = True
 
     def write(self, record: bytes) -> None:
         self._records.append(record)
@@ -76,7 +82,7 @@ class FileSink:
 
     def _open(self) -> int:
         if self._path:
-            flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | getattr(os, "O_BINARY", 0)
+            flags = os.O_WRONLY | os.O_CREAT | getattr(os, "O_BINARY", 0)
             self._descriptor = os.open(self._path, flags, 0o666)
         else:
             # Not sys.stdout: a stalled pipe would leave its lock held, and the interpreter could not exit.
@@ -87,6 +93,9 @@ class FileSink:
         descriptor = self._open() if self._descriptor is None else self._descriptor
         records, self._records, self._size = self._records, [], 0
         self._due = time.monotonic() + BUFFER_AGE_S
+        if self._outdated and (records or not self._spared):
+            os.ftruncate(descriptor, 0)
+            self._outdated = False
         data, written = b"".join(records), 0
         while written < len(data):
             try:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from streamdoa.capture import open_source
@@ -23,7 +24,7 @@ def open_input(stream: StreamConfig) -> Source:
 
 
 def check_before_start(config: Config) -> None:
-    """Catch mistakes before an output file is emptied and before anything is compiled."""
+    """Catch mistakes before anything is started."""
     for stream in {(s.array, s.localizer): s for s in config.streams}.values():
         stream.localizer.load_array(stream.array)
     for stream in config.streams:
@@ -36,6 +37,12 @@ def check_before_start(config: Config) -> None:
                     f"jobs and scheduler share out files that run flat out, but {stream.input} runs in real "
                     "time. Drop them: each live stream has a thread of its own."
                 )
+
+
+def try_input(stream: StreamConfig) -> None:
+    """Refuse a device or an endpoint that cannot be opened. Worth its time only before a long compile."""
+    if stream.networked or stream.input.startswith("mic:"):
+        open_input(replace(stream, capture=stream.capture.model_copy(update={"record": None}))).close()
 
 
 def files_read(config: Config) -> Iterator[str | Path]:

@@ -4,11 +4,8 @@ import gc
 import logging
 import os
 import sys
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from streamdoa.config.streams import StreamConfig
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 COMPILING = "Compiling for this processor. This happens once, and can take a few minutes on a small board."
 SWITCH_INTERVAL_S = 0.001
@@ -23,29 +20,30 @@ def prepare_imports() -> None:
     gc.disable()
 
 
-def warm_up(streams: "Iterable[StreamConfig]", on_compile: Callable[[], None]) -> None:
-    """Load or compile every kernel that `streams` need."""
-    from streamdoa import localizer
+@contextmanager
+def compiling(on_compile: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """If a kernel must be compiled within this context, call `on_compile` first, and tell the user."""
+    from streamdoa.kernels.compiled import when_compiling
 
     compiled = False
 
     def announce() -> None:
         nonlocal compiled
-        if not compiled:
-            compiled = True
-            gc.enable()
-            log.info(COMPILING)
-            on_compile()
+        on_compile()
+        compiled = True
+        gc.enable()
+        log.info(COMPILING)
 
-    for array, settings in dict.fromkeys((stream.array, stream.localizer) for stream in streams):
-        localizer.warm_up(array, settings, announce)
+    with when_compiling(announce):
+        yield
     if compiled:
         gc.collect()
         log.info("Compiled.")
 
 
 def settle() -> None:
-    """Call once everything is loaded."""
+    """Call before samples flow."""
+    import numpy  # noqa: F401  # the limit holds only for libraries that are loaded
     from threadpoolctl import threadpool_limits
 
     threadpool_limits(1)

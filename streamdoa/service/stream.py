@@ -11,6 +11,7 @@ from streamdoa.capture.base import Block, EndOfInput, Source
 from streamdoa.config.streams import StreamConfig
 from streamdoa.errors import InputError
 from streamdoa.results import State, Status, Update
+from streamdoa.service import runtime
 from streamdoa.service.inputs import open_input
 from streamdoa.service.meter import Meter
 from streamdoa.service.pace import Pace
@@ -45,6 +46,8 @@ class Stream:
         self._opener = opener
         self._source: Source | None = None
         self._localizer: Localizer | None = None
+        self._warm: Localizer | None = None
+        """Built ahead of the first block, for the likeliest sample rate."""
         self._pace = Pace()
         self._rate = 0.0
         self._refused_rate: tuple[float, str] | None = None
@@ -54,6 +57,15 @@ class Stream:
         self._next_view = 0.0
         self._reported = Meter()
         self._last_warnings: tuple[str, ...] = ()
+
+    def warm_up(self) -> None:
+        """Load or compile the kernels now, so that the first samples need not wait."""
+        from streamdoa.localizer import warm_up
+
+        config = self.config
+        self._warm = warm_up(
+            config.array, config.localizer, sample_rate=config.capture.sample_rate, stream=self.name
+        )
 
     def run(self, send: Callable[[Update], None], stop: Event, page: "LiveView | None" = None) -> None:
         """Process the input until it ends, turns out to be bad, or `stop` is set."""
@@ -85,7 +97,7 @@ class Stream:
         try:
             localizer = self._localizer
             if localizer is None or block.sample_rate != self._rate:
-                localizer = self._localizer_for(block.sample_rate)
+                localizer = self._localizer_for(block)
             start = monotonic()
             solve = not source.live or self._pace.has_time(start, block.arrival, source.backlog)
             updates = localizer.process(
@@ -123,15 +135,13 @@ class Stream:
                 view, self._next_view = localizer.view(), now + VIEW_PERIOD_S
             page.show(update, view)
 
-    def _localizer_for(self, rate: float) -> "Localizer":
-        from streamdoa.localizer import Localizer
-
+    def _localizer_for(self, block: Block) -> "Localizer":
+        rate = block.sample_rate
         if self._refused_rate and self._refused_rate[0] == rate:
             raise InputError(self._refused_rate[1])
         try:
             if self._localizer is None:
-                options = dict(self.config.localizer)
-                self._localizer = Localizer(self.config.array, rate, stream=self.name, **options)
+                self._localizer = self._first_localizer(block)
             else:
                 self._localizer.set_sample_rate(rate)
                 log.warning("The sample rate changed from %g to %g Hz.", self._rate, rate)
@@ -140,6 +150,19 @@ class Stream:
             raise
         self._rate = rate
         return self._localizer
+
+    def _first_localizer(self, block: Block) -> "Localizer":
+        from streamdoa.localizer import Localizer
+        from streamdoa.localizer.samples import check_block
+
+        config, warm, self._warm = self.config, self._warm, None
+        if warm and (warm.sample_rate, warm.settings) == (block.sample_rate, config.localizer):
+            return warm
+        if not config.networked:  # a refusal should not wait for the compiler
+            array = config.localizer.load_array(config.array)
+            check_block(block.samples, array, config.localizer.carrier is not None, "The input")
+        with runtime.compiling():
+            return Localizer(config.array, block.sample_rate, stream=self.name, **dict(config.localizer))
 
     def _refuse(self, block: Block, error: InputError) -> None:
         """A producer may correct its next frame. Any other input will stay as it is."""

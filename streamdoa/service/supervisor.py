@@ -14,7 +14,7 @@ from streamdoa.errors import InputError
 from streamdoa.publish import Outputs
 from streamdoa.results import Update
 from streamdoa.service import runtime
-from streamdoa.service.inputs import files_read, open_input
+from streamdoa.service.inputs import files_read, open_input, try_input
 from streamdoa.service.lifetime import run_and_exit
 from streamdoa.service.logs import current_stream
 from streamdoa.service.stream import Opener, Stream
@@ -72,6 +72,8 @@ class Service:
             while not self._ended.empty():
                 if stream := self._ended.get():
                     self._conclude(stream)
+            if self._refusal or any(stream.error for stream in self.streams):
+                self._outputs.spare_files()
         if self._refusal:
             raise self._refusal
         if any(stream.error for stream in self.streams):
@@ -150,12 +152,13 @@ class Service:
 
     def _work(self) -> None:
         settings = self._config.service
+        in_batch = settings.scheduler or (settings.jobs > 1 and len(self.streams) > 1)
         try:
-            if not settings.scheduler:
-                runtime.warm_up(self._config.streams, self._announce_compiling)
+            # Samples in real time cannot wait for the compiler, and workers should not each run it.
+            if not settings.scheduler and (in_batch or self._concurrent):
+                self._warm_up()
             runtime.settle()
-            self._notices = ()
-            if settings.scheduler or (settings.jobs > 1 and len(self.streams) > 1):
+            if in_batch:
                 self._run_batch()
             elif self._concurrent:
                 for thread in [_start_thread(s.name, partial(self._run_stream, s)) for s in self.streams]:
@@ -167,8 +170,16 @@ class Service:
             self._refusal = error
         self._ended.put(None)
 
-    def _announce_compiling(self) -> None:
-        self._notices = (runtime.COMPILING,)
+    def _warm_up(self) -> None:
+        def announce() -> None:
+            self._notices = (runtime.COMPILING,)
+            for stream in self.streams:
+                try_input(stream.config)
+
+        with runtime.compiling(announce):
+            for stream in {(s.config.array, s.config.localizer): s for s in self.streams[::-1]}.values():
+                stream.warm_up()
+        self._notices = ()
 
     def _run_stream(self, stream: Stream) -> None:
         if not self._stop.is_set():

@@ -9,12 +9,11 @@ import numpy as np
 
 from streamdoa.capture.base import Expected
 from streamdoa.capture.files.stored import MAX_BLOCK_VALUES, InterleavedFile, Run, check_layout
-from streamdoa.capture.formats import Layout, SampleFormat, Samples, assumed_rate
+from streamdoa.capture.formats import Layout, SampleFormat, Samples, assumed_rate, converter_bits
 from streamdoa.errors import InputError
 from streamdoa.settings.inputs import MAX_CHANNELS, InputSettings
 
 MAGIC = b"\x93NUMPY"
-CONVERTER_BITS = (16, 24, 32, 64)
 
 
 class NpyFile(InterleavedFile):
@@ -60,12 +59,11 @@ class NpyFile(InterleavedFile):
         return replace(plain, bits=self._bits_used(dtype)) if dtype.name == "int64" else plain
 
     def _bits_used(self, dtype: np.dtype[Any]) -> int:
-        """No converter has 64 bits: such a file holds narrower samples, widened by NumPy's default type."""
         peak = 0
         while len(data := self.file.read(MAX_BLOCK_VALUES * dtype.itemsize)) >= dtype.itemsize:
             values = np.frombuffer(data, dtype, len(data) // dtype.itemsize)
             peak = max(peak, int(values.max()), -int(values.min()))
-        return next(bits for bits in CONVERTER_BITS if peak <= 1 << (bits - 1))
+        return converter_bits(peak)
 
     def fetch(self, run: Run, first: int, count: int) -> Samples:
         if not self._by_channel:
