@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from streamdoa.arrays.geometry import SensorArray
 from streamdoa.arrays.region import UPRIGHT, Region
-from streamdoa.arrays.steering import aliasing_frequency, steering
+from streamdoa.arrays.response import Response
+from streamdoa.arrays.steering import aliasing_frequency
 
 Floats = NDArray[np.float64]
 
@@ -66,23 +67,23 @@ def lost_axis_warning(array: SensorArray, sensors: NDArray[np.intp]) -> str | No
     return f"The working sensors lie in a {shape}, so directions are ambiguous and may be far off."
 
 
-def alias_warning(positions: Floats, wavenumbers: Floats, points: Floats) -> str | None:
+def alias_warning(response: Response, wavenumbers: Floats, points: Floats) -> str | None:
     """Whether two separate `points` of the region give nearly the same response in every band."""
-    rng = np.random.default_rng(0)
+    rng, positions = np.random.default_rng(0), response.positions
     if not positions[:, 1:].any():
         # A line at half a wavelength, the usual choice, confuses only its two ends.
         points = points[abs(points[:, 0]) < END_FIRE]
     wavenumbers, points = rng.permutation(wavenumbers)[:MOST_BANDS], rng.permutation(points)[:MOST_POINTS]
 
-    def response(offsets: Floats) -> Floats:
-        return np.asarray((abs(steering(positions, offsets, wavenumbers).mean(axis=1)) ** 2).mean(axis=0))
+    def beam(offsets: Floats) -> Floats:
+        return np.asarray((abs(response.steer(offsets, wavenumbers).mean(axis=1)) ** 2).mean(axis=0))
 
-    atoms = steering(positions, points, wavenumbers)
+    atoms = response.steer(points, wavenumbers)
     likeness = (abs(atoms[..., :MOST_PROBES].conj().transpose(0, 2, 1) @ atoms) ** 2).mean(axis=0)
     probes, others = np.nonzero(likeness > ALIAS_RESPONSE * len(positions) ** 2)
     offsets = points[others] - points[probes]
     # Within one lobe the response is no lower on the way between two points than at their ends.
-    if not (np.minimum(response(offsets / 2), response(offsets / 3)) < ALIAS_RESPONSE / 2).any():
+    if not (np.minimum(beam(offsets / 2), beam(offsets / 3)) < ALIAS_RESPONSE / 2).any():
         return None
     return (
         "Some directions are ambiguous (spatial aliasing), because the sensors are too far apart for these "

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 FLATNESS = 0.02
 """An axis whose spread is below this share of the longest one's does not count as a dimension."""
+DECIMALS = 12
+"""Rounding to a picometre keeps a turned line exactly on its new axis, and is the same on every processor."""
 
 
 @dataclass(frozen=True, eq=False)

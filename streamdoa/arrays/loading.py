@@ -11,15 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from streamdoa.arrays import checks
 from streamdoa.arrays.formats import read_layout
-from streamdoa.arrays.geometry import SensorArray
+from streamdoa.arrays.geometry import DECIMALS, SensorArray
 from streamdoa.arrays.layout import Layout
 from streamdoa.arrays.presets import find_preset, presets
 from streamdoa.errors import InputError, suggestion
 
 ArraySpec: TypeAlias = str | PathLike[str] | ArrayLike | SensorArray
-
-_DECIMALS = 12
-"""Rounding to a picometre keeps a line that was turned by 90 degrees exactly on its new axis."""
 
 
 def load_array(
@@ -82,6 +79,6 @@ def placed(positions: NDArray[np.float64], rotation: float, mirror: bool) -> NDA
     cos, sin = np.cos(np.radians(rotation)), np.sin(np.radians(rotation))
     turn = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
     centred = (positions - positions.mean(axis=0)) * (1, -1 if mirror else 1, 1)
-    placed: NDArray[np.float64] = np.round(centred @ turn.T, _DECIMALS) + 0.0  # adding 0 clears -0.0
+    placed: NDArray[np.float64] = np.round(centred @ turn.T, DECIMALS) + 0.0  # adding 0 clears -0.0
     placed.flags.writeable = False
     return placed

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdoa.arrays.geometry import SensorArray
+from streamdoa.arrays.geometry import DECIMALS, SensorArray
 from streamdoa.errors import InputError
 from streamdoa.kernels.compiled import lean_kernel
 
@@ -26,6 +26,10 @@ UNKNOWN_AZIMUTH_STD_DEG = 360 / math.sqrt(12)
 MARGIN_DEG = 3.0
 """A source this little outside the region is reported on its edge."""
 GRID_MARGIN_DEG = 2.0
+ALIKE = 0.01
+"""Axes whose spreads differ by less than this share of the longest are equally good."""
+_LEAST_PART = 0.3
+"""Every line holds at least a third of the square of one of x, y and z."""
 _TINY = 1e-3
 
 
@@ -44,8 +48,25 @@ def _towards_positive(vector: Floats, order: tuple[int, ...]) -> Floats:
     return vector if leading > 0 else -vector
 
 
+def _principal_axes(array: SensorArray) -> Floats:
+    """A ring or a cube spreads equally along several axes, which the decomposition then picks by rounding.
+
+    So each set of alike axes is replaced by what it holds of x, y and z, in that order. That fixes signs too.
+    """
+    _, spreads, found = np.linalg.svd(np.pad(array.positions, ((0, 1), (0, 0))), full_matrices=False)
+    breaks = [k for k in (1, 2) if k == array.rank or spreads[k - 1] - spreads[k] > ALIKE * spreads[0]]
+    axes = []
+    for alike in np.split(found, breaks):
+        projection = alike.T @ alike
+        for _ in alike:
+            part = next(row for row in projection if row @ row > _LEAST_PART)
+            axes.append(part / np.linalg.norm(part))
+            projection = projection - np.outer(axes[-1], axes[-1])
+    return np.array(axes)
+
+
 def _frame(array: SensorArray) -> Floats:
-    axes = np.linalg.svd(array.positions)[2]
+    axes = _principal_axes(array)
     if array.rank == 2:
         axes[2] = _towards_positive(axes[2], (2, 1, 0))
     elif array.rank == 1:
@@ -54,7 +75,7 @@ def _frame(array: SensorArray) -> Floats:
         side = np.array([1.0, 0, 0]) - along[0] * along if upright else np.cross([0, 0, 1.0], along)
         side /= np.linalg.norm(side)
         axes = np.array([along, side, np.cross(along, side)])
-    return np.ascontiguousarray(axes)
+    return np.ascontiguousarray(np.round(axes, DECIMALS) + 0.0)
 
 
 def _sector(span: Span) -> Span:
@@ -94,7 +115,8 @@ def make_region(
 
 def local_positions(array: SensorArray, region: Region) -> Floats:
     """The sensors in the array's own frame."""
-    return np.ascontiguousarray((array.positions @ region.axes.T) * (np.arange(3) < region.rank))
+    turned = np.round(array.positions @ region.axes.T, DECIMALS)
+    return np.ascontiguousarray(turned * (np.arange(3) < region.rank) + 0.0)
 
 
 def make_grid(rank: int, spacing: float) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamdoa.arrays.geometry import SensorArray
-from streamdoa.arrays.steering import diffuse_coherence
+from streamdoa.arrays.response import Response
 from streamdoa.calibration.file import Calibration, SensorResponse
 from streamdoa.calibration.measurement import Measurement, outer
 from streamdoa.kernels.lanes import Array
@@ -27,7 +27,7 @@ def estimate(measured: Measurement, array: SensorArray, speed: float, iq: bool) 
         knots = np.geomspace(low, high, round(KNOTS_AN_OCTAVE * np.log2(high / low)) + 1).round()
         delays = _delays(measured, residuals)
         residuals *= outer(np.exp(2j * np.pi * frequencies[:, None] * delays))
-        diffuse = diffuse_coherence(array.positions, frequencies / speed) * waves.conj()
+        diffuse = Response(array.positions).diffuse(frequencies / speed) * waves.conj()
         octaves = np.log2(frequencies / knots[:, None])
         kernels = np.exp(-0.5 * (octaves / SMOOTHING_OCTAVES) ** 2) * measured.weights / frequencies
         kernels /= kernels.sum(axis=1, keepdims=True)

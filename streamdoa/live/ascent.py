@@ -1,8 +1,7 @@
 """Moving a direction off the grid, by a Newton step uphill on its gain.
 
-The gain in a band is `x - 1 - ln x`, with `x = max(p / q, 1)`. Its derivatives are found first with
-respect to each sensor's path lead, which needs no geometry, and then carried over to the three
-cosines and the wavefront's curvature.
+The gain in a band is `x - 1 - ln x`, with `x = max(p / q, 1)`. Its derivatives follow from the
+atom's slopes in the cosines and in the wavefront's curvature, so they hold for any array.
 """
 
 import math
@@ -13,11 +12,10 @@ import numpy as np
 from streamdoa.arrays.region import confine
 from streamdoa.covariance.window import Statistics
 from streamdoa.kernels.compiled import lean_kernel
-from streamdoa.kernels.lanes import Array, conj, imag, maximum, real, total
+from streamdoa.kernels.lanes import Array, conj, maximum, real, total
 from streamdoa.live.algebra import inner, multiply
-from streamdoa.live.model import Model, aim
+from streamdoa.live.model import UNKNOWNS, Model, aim
 
-UNKNOWNS = 4
 CURVATURE = 3
 LONGEST_STEP, LONGEST_STEP_BEAMS = 0.15, 0.4
 NEAREST_M = 1 / 3
@@ -32,7 +30,7 @@ class Ascent(NamedTuple):
     longest_step: float
     most_curvature: float
     curvature_prior: float
-    jacobian: Array
+    bows: Array  # the slope of each sensor's lead in the curvature
     system: Array
     step: Array
 
@@ -44,68 +42,69 @@ def make_ascent(positions: Array, rank: int, beamwidth: float, near_field: bool)
         min(LONGEST_STEP_BEAMS * beamwidth, LONGEST_STEP),
         min(1 / NEAREST_M, 0.5 / radius) if near_field and len(positions) > rank + 1 else 0.0,
         CURVATURE_PRIOR,
-        np.zeros((len(positions), UNKNOWNS)),
+        np.zeros(len(positions)),
         np.zeros((UNKNOWNS, UNKNOWNS + 1)),
         np.zeros(UNKNOWNS),
     )
 
 
 @lean_kernel
-def lead_derivatives(model: Model, statistics: Statistics, slot: int) -> None:
-    """For a direction that is out of T, fill `model.matrix`.
+def derivatives(model: Model, statistics: Statistics, ascent: Ascent, slot: int) -> None:
+    """For a direction that is out of T, fill `ascent.system`.
 
-    Its last row gets the gain's slope in each lead. The lower triangle of the rest gets minus the
-    expected second derivatives, which are never negative definite and so always lead uphill.
+    Its last column gets the gain's slope in each unknown. The rest gets minus the expected second
+    derivatives, which are never negative definite and so always lead uphill.
     """
-    sensors = len(model.positions)
-    image, heard, back, turned = model.vectors[0], model.vectors[1], model.vectors[2], model.vectors[3]
-    out = model.matrix
-    for i in range(sensors + 1):
-        for j in range(sensors):
-            out[i, j] = statistics.weights[0] * 0
+    image, heard, back, bowed = model.vectors[0], model.vectors[1], model.vectors[2], model.vectors[3]
+    sums, overlaps, system, cosines = (
+        model.matrix,
+        model.overlaps,
+        ascent.system,
+        model.directions[slot].cosines,
+    )
+    rank, bowing = model.slopes.shape[2], ascent.most_curvature > 0
+    for a in range(UNKNOWNS):
+        for b in range(UNKNOWNS + 1):
+            sums[a, b] = statistics.weights[0] * 0
+    for i in range(len(bowed)):
+        x, y, z = model.positions[i, 0], model.positions[i, 1], model.positions[i, 2]
+        ascent.bows[i] = ((x * cosines[0] + y * cosines[1] + z * cosines[2]) ** 2 - x * x - y * y - z * z) / 2
     for band in range(len(model.noise)):
-        inverse, atom = model.inverse[band], model.atoms[slot, band]
+        inverse, atom, slopes = model.inverse[band], model.atoms[slot, band], model.slopes[slot, band]
         multiply(inverse, atom, image)
         multiply(statistics.covariance[band], image, heard)
-        multiply(inverse, heard, back)
         per_q = 1 / inner(atom, image)
         ratio = maximum(inner(image, heard) * per_q, 1)
         radians = statistics.wavenumbers[band] * (2 * math.pi)
-        slope = statistics.weights[band] * (1 - 1 / ratio) * radians * per_q * 2
-        bend = slope * radians * (ratio - 1)
-        for i in range(sensors):
-            out[sensors, i] += slope * imag(conj(atom[i]) * (back[i] - image[i] * ratio))
-            turned[i] = conj(atom[i]) * image[i]
-            left, across = conj(atom[i]) * bend, turned[i] * (bend * per_q)
-            for j in range(i + 1):
-                out[i, j] += real(left * inverse[i, j] * atom[j]) - real(across * conj(turned[j]))
-
-
-@lean_kernel
-def _normal_equations(model: Model, ascent: Ascent, slot: int) -> None:
-    """Carry the derivatives from leads to cosines and curvature."""
-    jacobian, system, cosines = ascent.jacobian, ascent.system, model.directions[slot].cosines
-    sensors = len(jacobian)
-    for i in range(sensors):
-        x, y, z = model.positions[i, 0], model.positions[i, 1], model.positions[i, 2]
-        along = x * cosines[0] + y * cosines[1] + z * cosines[2]
-        for axis in range(3):
-            jacobian[i, axis] = model.positions[i, axis] - (
-                along * cosines[axis] if ascent.rank == 3 else 0.0
-            )
-        jacobian[i, CURVATURE] = (along * along - x * x - y * y - z * z) / 2 if ascent.most_curvature else 0.0
+        pull = statistics.weights[band] * (1 - 1 / ratio) * radians * per_q * 2
+        bend = pull * radians * (ratio - 1)
+        for i in range(len(atom)):
+            bowed[i] = atom[i] * complex(0, ascent.bows[i])
+        for count in range(rank + bowing):
+            a, slope = (count, slopes[count]) if count < rank else (CURVATURE, bowed)
+            multiply(inverse, slope, back)
+            overlap = conj(slope[0]) * image[0]
+            for i in range(1, len(atom)):
+                overlap += conj(slope[i]) * image[i]
+            overlaps[a] = overlap
+            sums[a, UNKNOWNS] += pull * (inner(back, heard) - real(overlap) * ratio)
+            for earlier in range(count + 1):
+                b, other = (earlier, slopes[earlier]) if earlier < count else (a, slope)
+                sums[a, b] += bend * (inner(other, back) - real(overlap * conj(overlaps[b])) * per_q)
     for a in range(UNKNOWNS):
+        system[a, UNKNOWNS] = total(sums[a, UNKNOWNS])
+        for b in range(a + 1):
+            system[a, b] = system[b, a] = total(sums[a, b])
+    if rank == 3:
+        # On the sphere only the tangent plane is open.
         for b in range(UNKNOWNS + 1):
-            system[a, b] = 0
-    for i in range(sensors):
-        slope = total(model.matrix[sensors, i])
-        for j in range(i + 1):
-            bend = total(model.matrix[i, j]) * (0.5 if i == j else 1.0)
-            for a in range(UNKNOWNS):
-                for b in range(UNKNOWNS):
-                    system[a, b] += bend * (jacobian[i, a] * jacobian[j, b] + jacobian[j, a] * jacobian[i, b])
+            radial = cosines[0] * system[0, b] + cosines[1] * system[1, b] + cosines[2] * system[2, b]
+            for a in range(3):
+                system[a, b] -= cosines[a] * radial
         for a in range(UNKNOWNS):
-            system[a, UNKNOWNS] += slope * jacobian[i, a]
+            radial = cosines[0] * system[a, 0] + cosines[1] * system[a, 1] + cosines[2] * system[a, 2]
+            for b in range(3):
+                system[a, b] -= cosines[b] * radial
 
 
 @lean_kernel
@@ -128,8 +127,7 @@ def _solve(system: Array, out: Array) -> None:
 def climb(model: Model, statistics: Statistics, ascent: Ascent, slot: int) -> None:
     """Move a direction that is out of T by one step, and aim its atoms there."""
     direction, system, step = model.directions[slot], ascent.system, ascent.step
-    lead_derivatives(model, statistics, slot)
-    _normal_equations(model, ascent, slot)
+    derivatives(model, statistics, ascent, slot)
     ridge = 1e-3 * (abs(system[0, 0]) + abs(system[1, 1]) + abs(system[2, 2])) + 1e-9
     for axis in range(3):
         direction.sharpness[axis] = max(system[axis, axis], 0.0)

@@ -7,8 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from streamdoa.arrays import steering
-from streamdoa.arrays.region import Region, make_grid, mark_inside
+from streamdoa.arrays.region import Region, mark_inside
 from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.window import Window
 from streamdoa.kernels.compiled import bind
@@ -38,14 +37,14 @@ class Search:
     @cached_property
     def beamwidth(self) -> float:
         """In the middle of the band."""
-        return steering.beamwidth(self.window.positions, self.window.wavenumbers.mean())
+        return self.window.response.beamwidth(self.window.wavenumbers.mean())
 
     @cached_property
     def grid(self) -> Array:
         """Cosines, close enough that a climb from the nearest one reaches any peak."""
         rank = self.region.rank
         finest = (4 * np.pi / MOST_GRID_POINTS) ** (1 / min(rank, 2))
-        return make_grid(rank, max(min(GRID_SPACING_BEAMS * self.beamwidth, GRID_SPACING), finest))
+        return self.window.response.grid(max(min(GRID_SPACING_BEAMS * self.beamwidth, GRID_SPACING), finest))
 
     @cached_property
     def wanted(self) -> Array:

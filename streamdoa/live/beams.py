@@ -5,7 +5,6 @@ from typing import cast
 
 import numpy as np
 
-from streamdoa.arrays.steering import steering
 from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.kernels import lanes
 from streamdoa.kernels.lanes import Array
@@ -47,7 +46,7 @@ class Beams(PlacingEstimator):
     def _climb(self, matrices: Array, wavenumbers: Array, cosines: Array) -> Array:
         """A Newton step along each of the array's principal axes, no longer than the grid's spacing."""
         positions = self.model.positions
-        atoms = steering(positions, cosines, wavenumbers)
+        atoms = self.search.window.response.steer(cosines, wavenumbers)
         radians = 2 * np.pi * wavenumbers[:, None, None]
         turned = atoms.conj() * (matrices @ atoms)
         slope = (radians * turned.imag).sum(axis=0).T @ positions

@@ -49,7 +49,7 @@ class ClCcd(Estimator):
         window, model, beamwidth = cast(WidebandWindow, search.window), self.model, search.beamwidth
         limits = Limits(LEAST_GAIN, min(TWINS * beamwidth, FARTHEST_TWINS), search.slots - 1)
         lags, scores = (
-            make_lags(window.positions, window.wavenumbers, search.grid),
+            make_lags(window.response, window.wavenumbers, search.grid),
             np.zeros(len(search.grid)),
         )
         coherence = (abs(window.noise) ** 2).mean(axis=(1, 2))

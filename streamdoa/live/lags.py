@@ -11,16 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamdoa.arrays.response import Response
 from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import lean_kernel
 from streamdoa.kernels.lanes import COMPLEX, WIDTH, Array, conj, imag, real, total
 
 LAGS_A_PERIOD = 8
 """Lags to one period of the highest band. The look-up takes the nearest."""
+NUDGE = 1e-9
+"""Round figures put some delays exactly between two lags, where rounding would choose."""
 
 
 class Lags(NamedTuple):
-    baseline: Array  # of the pair (i, j), j < i
+    baseline: Array  # of the pair (i, j), j <= i. The diagonal has the last row of `spectra` to itself
     flipped: Array  # whether the pair runs against its baseline
     reach: Array  # each baseline's largest lag
     middle: Array  # where each baseline's lag 0 sits in `correlations`
@@ -30,21 +33,22 @@ class Lags(NamedTuple):
     correlations: Array
 
 
-def make_lags(positions: Array, wavenumbers: Array, grid: Array) -> Lags:
-    sensors = len(positions)
+def make_lags(response: Response, wavenumbers: Array, grid: Array) -> Lags:
+    positions, sensors = response.positions, len(response.positions)
     lag_m = 1 / (LAGS_A_PERIOD * wavenumbers.max())
     rows, columns = np.tril_indices(sensors, -1)
     vectors = positions[rows] - positions[columns]
-    keys = np.rint(vectors / (0.05 * lag_m)).astype(np.int64)
+    keys = np.rint(vectors / (0.05 * lag_m) * (1 + NUDGE)).astype(np.int64)
     leading = np.take_along_axis(keys, (keys != 0).argmax(axis=1)[:, None], axis=1)
     signs = np.where(leading < 0, -1, 1)
     _, firsts, numbers = np.unique(keys * signs, axis=0, return_index=True, return_inverse=True)
     baselines = (vectors * signs)[firsts]
     baseline, flipped = np.zeros((sensors, sensors), np.int64), np.zeros((sensors, sensors), np.bool_)
     baseline[rows, columns], flipped[rows, columns] = numbers.ravel(), signs.ravel() < 0
-    reach = np.ceil(np.linalg.norm(baselines, axis=1) / lag_m).astype(np.int64)
+    np.fill_diagonal(baseline, len(baselines))
+    reach = np.ceil(np.linalg.norm(baselines, axis=1) / lag_m - NUDGE).astype(np.int64)
     middle = np.cumsum(2 * reach + 1) - reach - 1
-    lookup = (np.rint(grid @ baselines.T / lag_m) + middle).astype(np.uint32)
+    lookup = (np.rint(grid @ baselines.T / lag_m + NUDGE) + middle).astype(np.uint32)
     phasors = np.exp(2j * math.pi * wavenumbers[:, None] * lag_m * np.arange(reach.max() + 1))
     return Lags(
         baseline,
@@ -53,22 +57,26 @@ def make_lags(positions: Array, wavenumbers: Array, grid: Array) -> Lags:
         middle,
         lookup,
         np.ascontiguousarray(lanes.pack(phasors).T),
-        lanes.zeros((len(baselines), len(wavenumbers) // WIDTH), COMPLEX),
+        lanes.zeros((len(baselines) + 1, len(wavenumbers) // WIDTH), COMPLEX),
         np.zeros(int((2 * reach + 1).sum()), np.float32),
     )
 
 
 @lean_kernel
 def add_pair(lags: Lags, band: int, i: int, j: int, value: Array) -> None:
-    """Add M[i, j], for j < i, to the matrix that the next `scan` will use."""
+    """Add M[i, j], for j <= i, to the matrix that the next `scan` will use."""
     lags.spectra[lags.baseline[i, j], band] += conj(value) if lags.flipped[i, j] else +value
 
 
 @lean_kernel
 def scan(lags: Lags, out: Array) -> None:
-    """Set `out` to the off-diagonal part of a^H M a at each grid point, and forget M."""
+    """Set `out` to a^H M a at each grid point, and forget M."""
     spectra, phasors, correlations = lags.spectra, lags.phasors, lags.correlations
-    baselines, bands = spectra.shape
+    baselines, bands = len(lags.reach), spectra.shape[1]
+    trace = np.float32(0)
+    for band in range(bands):
+        trace += total(real(spectra[baselines, band]))
+        spectra[baselines, band] *= 0
     for baseline in range(baselines):
         spectrum, middle = spectra[baseline], lags.middle[baseline]
         for lag in range(lags.reach[baseline] + 1):
@@ -85,4 +93,4 @@ def scan(lags: Lags, out: Array) -> None:
         value = np.float32(0)
         for baseline in range(baselines):
             value += correlations[lags.lookup[point, baseline]]
-        out[point] = 2 * value
+        out[point] = 2 * value + trace

@@ -26,6 +26,8 @@ DIRECTION = np.dtype(
     ],
     align=True,
 )
+UNKNOWNS = 4
+"""Of a direction: three cosines and the curvature."""
 LEAST_NOISE = 1e-3
 SURE_NATS = 10.0
 """Over the log of the number of beams. Noise alone passes about once in e^10 windows."""
@@ -35,16 +37,22 @@ LEAST_GAIN = 0.05
 
 
 class Model(NamedTuple):
-    """`directions`, `atoms` (a) and `powers` (g) have a row for each slot, used or not."""
+    """`directions`, `atoms` (a) and `powers` (g) have a row for each slot, used or not.
+
+    So have `slopes` and `spreads`, which are all that a kernel needs of the array to move a direction.
+    """
 
     positions: Array
     directions: Array
     atoms: Array
+    slopes: Array  # of a in each cosine, over 2 pi times the wavenumber: (slots, bands, rank, N), in metres
+    spreads: Array  # each slope's squared length: (slots, bands, rank)
     powers: Array
     noise: Array
     inverse: Array
     explained: Array  # the sum of g q over the directions: how many of the N dimensions they take
     vectors: Array  # scratch
+    overlaps: Array
     matrix: Array
     leads: Array
 
@@ -54,27 +62,39 @@ def make_model(window: Window, slots: int) -> Model:
     bands, sensors, _ = covariance.shape
     noise = lanes.zeros(bands, weights.dtype)
     noise[...] = 1
+    rank = window.response.rank
+    spreads = lanes.zeros((slots, bands, rank), weights.dtype)
+    for axis in range(rank):
+        spreads[..., axis] = (window.positions[:, axis] ** 2).sum()
     return Model(
         window.positions,
         np.zeros(slots, DIRECTION),
         lanes.zeros((slots, bands, sensors), covariance.dtype),
+        lanes.zeros((slots, bands, rank, sensors), covariance.dtype),
+        spreads,
         lanes.zeros((slots, bands), weights.dtype),
         noise,
         lanes.zeros(covariance.shape, covariance.dtype),
         lanes.zeros(bands, weights.dtype),
         lanes.zeros((4, sensors), covariance.dtype),
-        lanes.zeros((sensors + 1, sensors), weights.dtype),
+        lanes.zeros(UNKNOWNS, covariance.dtype),
+        lanes.zeros((UNKNOWNS, UNKNOWNS + 1), weights.dtype),
         np.zeros(sensors),
     )
 
 
 @lean_kernel
 def aim(model: Model, statistics: Statistics, slot: int) -> None:
-    """Point a slot's atoms at its direction."""
+    """Point a slot's atoms and their slopes at its direction."""
     direction = model.directions[slot]
     path_leads(model.positions, direction.cosines, direction.curvature, model.leads)
     for band in range(len(model.noise)):
-        steer(model.leads, statistics.wavenumbers[band], model.atoms[slot, band])
+        atom, slopes = model.atoms[slot, band], model.slopes[slot, band]
+        steer(model.leads, statistics.wavenumbers[band], atom)
+        for i in range(len(atom)):
+            turned = atom[i] * 1j
+            for axis in range(len(slopes)):
+                slopes[axis, i] = turned * model.positions[i, axis]
 
 
 @lean_kernel

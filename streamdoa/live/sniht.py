@@ -81,7 +81,7 @@ class Sniht(PlacingEstimator):
         return moved
 
     def _gradient(self) -> Array:
-        """The energy of each row of A^H psi, less that of psi."""
+        """The energy of each row of A^H psi."""
         self._signs()
         return self._scanner()
 
@@ -147,7 +147,7 @@ class WidebandSniht(Sniht):
         directions = self.model.directions
         cosines = directions["cosines"].tolist()
         kept: list[int] = []
-        for slot in np.argsort(-self._energies).tolist():
+        for slot in np.argsort(-self._energies, kind="stable").tolist():
             apart = all(math.dist(cosines[slot], cosines[other]) > self._twins for other in kept)
             if self._energies[slot] > 0 and apart and len(kept) < self._kept:
                 kept.append(slot)

@@ -3,10 +3,9 @@
 import numpy as np
 
 from streamdoa.arrays.region import distance
-from streamdoa.arrays.steering import steering
 from streamdoa.covariance.window import Statistics, Window
 from streamdoa.kernels.compiled import lean_kernel
-from streamdoa.kernels.lanes import Array, conj, real, total
+from streamdoa.kernels.lanes import Array, conj, real
 from streamdoa.live.algebra import multiply
 from streamdoa.live.lags import Lags, add_pair, scan
 from streamdoa.live.model import Model
@@ -22,7 +21,7 @@ def sweep_newest(newest: Array, noise: Array, emphasis: Array, lags: Lags, score
             mass += real(newest[band, i * (i + 3) // 2])
         mass *= 1 / sensors
         for i in range(sensors):
-            for j in range(i):
+            for j in range(i + 1):
                 excess = newest[band, i * (i + 1) // 2 + j] - noise[band, i, j] * mass
                 add_pair(lags, band, i, j, excess * emphasis[band])
     scan(lags, scores)
@@ -51,7 +50,6 @@ def sweep_window(model: Model, statistics: Statistics, lags: Lags, scores: Array
     """Score each point by p - q over the bands, the likelihood's slope in its power."""
     bands, sensors, _ = model.inverse.shape
     column, heard = model.vectors[0], model.vectors[1]
-    diagonal = 0.0
     for band in range(bands):
         inverse = model.inverse[band]
         weight = statistics.weights[band] * model.noise[band]
@@ -63,13 +61,8 @@ def sweep_window(model: Model, statistics: Statistics, lags: Lags, scores: Array
                 value = -inverse[i, j]
                 for n in range(sensors):
                     value += inverse[i, n] * heard[n]
-                if i == j:
-                    diagonal += total(real(value) * weight)
-                else:
-                    add_pair(lags, band, i, j, value * weight)
+                add_pair(lags, band, i, j, value * weight)
     scan(lags, scores)
-    for point in range(len(scores)):
-        scores[point] += diagonal
 
 
 class NarrowbandSweep:
@@ -77,7 +70,7 @@ class NarrowbandSweep:
 
     def __init__(self, model: Model, window: Window, grid: Array) -> None:
         self.scores = np.zeros(len(grid))
-        self._atoms = steering(window.positions, grid, window.wavenumbers)[0]
+        self._atoms = window.response.steer(grid, window.wavenumbers)[0]
         self._inverse, self._covariance = model.inverse[0], window.statistics.covariance[0]
 
     def run(self) -> None:

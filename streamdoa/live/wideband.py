@@ -40,7 +40,7 @@ class ClOmp(PlacingEstimator):
         super().__init__(search)
         window, model = search.window, self.model
         self._grid, self._scores = Grid(search, search.grid, search.wanted), np.zeros(len(search.grid))
-        lags = make_lags(window.positions, window.wavenumbers, search.grid)
+        lags = make_lags(window.response, window.wavenumbers, search.grid)
         ascent = make_ascent(model.positions, search.region.rank, search.beamwidth, True)
         self._sweep = bind(sweep_window, model, window.statistics, lags, self._scores)
         self._climb = bind(climb, model, window.statistics, ascent, then=(0,))

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from streamdoa.arrays.geometry import SensorArray
 from streamdoa.arrays.region import Region, make_region
+from streamdoa.arrays.response import Response, make_response
 from streamdoa.arrays.steering import usable_band
 from streamdoa.errors import InputError
 from streamdoa.planning.bands import Bands, plan_bands
@@ -36,6 +38,11 @@ class Plan:
     """In samples."""
     bands: Bands | None
     """None for narrowband input."""
+
+    @cached_property
+    def response(self) -> Response:
+        """Of all the array's sensors."""
+        return make_response(self.array, self.region, self.speed)
 
     @property
     def step_s(self) -> float:

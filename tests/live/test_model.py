@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from streamdoa.arrays.region import make_grid
 from streamdoa.kernels import lanes
 from streamdoa.live.algebra import inner, multiply, sherman_morrison
-from streamdoa.live.ascent import climb, lead_derivatives, make_ascent
+from streamdoa.live.ascent import climb, derivatives, make_ascent
 from streamdoa.live.lags import make_lags
 from streamdoa.live.model import (
     LEAST_GAIN,
@@ -117,16 +117,18 @@ def test_the_slope_matches_finite_differences_and_the_curvature_its_formula(kind
     cycle(window, model)
     renew(model, statistics)
     shift_power(model, 0, -1.0)
-    lead_derivatives(model, statistics, 0)
-    found = lanes.unpack(model.matrix[None]).sum(axis=0)
+    ascent = make_ascent(CUBE, 3, 0.5, True)
+    derivatives(model, statistics, ascent, 0)
     inverse, atom = direct_inverse(window, model, [1]), plain(model.atoms[0])
-    radians = 2 * np.pi * plain(statistics.wavenumbers)
-    nudges = np.exp(1e-6j * radians[:, None] * np.eye(8)[:, None])
+    radians, cosines = 2 * np.pi * plain(statistics.wavenumbers), model.directions["cosines"][0]
+    along = CUBE @ cosines
+    leads = np.c_[CUBE - np.outer(along, cosines), (along**2 - (CUBE**2).sum(axis=1)) / 2]
+    nudges = np.exp(1e-6j * radians[:, None] * leads.T[:, None])
     slopes = [
         (gain_of(atom * n, inverse, statistics)[0] - gain_of(atom / n, inverse, statistics)[0]) / 2e-6
         for n in nudges
     ]
-    np.testing.assert_allclose(found[8], slopes, atol=2e-3 * np.abs(slopes).max())
+    np.testing.assert_allclose(ascent.system[:, 4], slopes, atol=2e-3 * np.abs(slopes).max())
 
     turned = atom.conj()[..., None] * inverse * atom[:, None]
     image, q = turned.sum(axis=2), turned.sum(axis=(1, 2)).real
@@ -135,7 +137,8 @@ def test_the_slope_matches_finite_differences_and_the_curvature_its_formula(kind
     bend = np.einsum(
         "f,fij->ij", 2 * plain(statistics.weights) * radians**2 * excess**2 / (1 + excess) / q, projected
     )
-    np.testing.assert_allclose(np.tril(found[:8]), np.tril(bend), atol=2e-3 * bend.max())
+    bend = leads.T @ bend @ leads
+    np.testing.assert_allclose(ascent.system[:, :4], bend, atol=2e-3 * bend.max())
 
 
 @both
@@ -157,7 +160,7 @@ def test_the_sweeps_match_direct_sums_within_the_lags_resolution():
     window, model = filled_model("audio", off_deg=40)
     statistics, grid = window.statistics, make_grid(3, 0.2)
     cycle(window, model)
-    lags, scores = make_lags(CUBE, window.wavenumbers, grid), np.zeros(len(grid))
+    lags, scores = make_lags(window.response, window.wavenumbers, grid), np.zeros(len(grid))
     assert len(lags.reach) == 13, "a cube's 28 pairs have 13 distinct baselines"
 
     sweep_window(model, statistics, lags, scores)

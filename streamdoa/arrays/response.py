@@ -1,0 +1,63 @@
+"""The one thing that every stage asks about an array: how it answers a wave.
+
+Directions are cosines in the array's own frame (see `region`), and wavenumbers are f / c. A response is
+scaled to a mean square of 1 over the sensors, so it says how they differ and not how loud a source is.
+"""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdoa.arrays.geometry import SensorArray
+from streamdoa.arrays.region import Region, local_positions, make_grid
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Omnidirectional points in a free field. `rank` is the number of cosines that it measures."""
+
+    positions: Floats
+    rank: int = 3
+
+    even: ClassVar[bool] = True
+    """Whether a source is equally loud at every sensor, so that unequal levels mean unequal gains."""
+
+    def of(self, sensors: NDArray[np.intp]) -> Self:
+        """The response of these sensors alone."""
+        return replace(self, positions=self.positions[sensors])
+
+    def steer(self, cosines: Floats, wavenumbers: Floats) -> Complexes:
+        """The responses a to plane waves, shape (bands, sensors, directions)."""
+        return np.asarray(np.exp(2j * np.pi * wavenumbers[:, None, None] * (self.positions @ cosines.T)))
+
+    def slopes(self, cosines: Floats, wavenumbers: Floats) -> Complexes:
+        """The derivatives of a in each cosine, shape (rank, bands, sensors, directions)."""
+        radians = 2 * np.pi * wavenumbers[:, None] * self.positions.T[: self.rank, None]
+        return np.asarray(1j * radians[..., None] * self.steer(cosines, wavenumbers))
+
+    def diffuse(self, wavenumbers: Floats) -> Floats | Complexes:
+        """The covariance, of trace N, of sound from everywhere. Shape (bands, sensors, sensors)."""
+        distances = np.linalg.norm(self.positions[:, None] - self.positions, axis=-1)
+        return np.asarray(np.sinc(2 * wavenumbers[:, None, None] * distances))
+
+    def phase_spreads(self, wavenumber: float) -> Floats:
+        """For each of the three axes, the root mean square of a's slope, in radians a unit of cosine."""
+        return np.asarray(2 * np.pi * wavenumber * np.sqrt((self.positions**2).mean(axis=0)))
+
+    def beamwidth(self, wavenumber: float) -> float:
+        """In cosines, from the peak of the narrowest beam to about its first null."""
+        return float(2 * np.pi / (np.sqrt(12) * self.phase_spreads(wavenumber).max()))
+
+    def grid(self, spacing: float) -> Floats:
+        """Cosines about `spacing` apart, wherever the response is known. Shape (points, 3)."""
+        return make_grid(self.rank, spacing)
+
+
+def make_response(array: SensorArray, region: Region, speed: float) -> Response:
+    """The response of all the array's sensors, in the frame of `region`."""
+    return Response(local_positions(array, region), region.rank)
