@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection, Mapping
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
-from streamdoa.arrays.region import local_positions
 from streamdoa.beamforming.model import SourceModel
 from streamdoa.covariance.noise import LearntNoise
 from streamdoa.kernels.lanes import Array
@@ -60,7 +59,7 @@ class Beamformer:
         plan, noise, self._sensors = self._plan, self._noise, sensors
         corrections = self._corrections[np.ix_(self._centres, sensors)].T
         self._model = SourceModel(
-            local_positions(plan.array, plan.region)[sensors],
+            plan.response.of(sensors),
             self._centres_hz / plan.speed,
             noise.at(self._centres_hz, sensors, corrections) if noise else None,
         )

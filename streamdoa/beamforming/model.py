@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamdoa.arrays.steering import diffuse_coherence, steering
+from streamdoa.arrays.response import Response
 from streamdoa.covariance.noise import blend
 from streamdoa.kernels.lanes import Array
 
@@ -50,10 +50,10 @@ class _Source:
 class SourceModel:
     """`learnt` is the covariance of a noise recording at each wavenumber, if there is one."""
 
-    def __init__(self, positions: Array, wavenumbers: Array, learnt: Array | None) -> None:
-        self._positions, self._wavenumbers = positions, wavenumbers
-        self._identity = np.eye(len(positions))
-        self._diffuse = (1 - WHITE_SHARE) * diffuse_coherence(positions, wavenumbers)
+    def __init__(self, response: Response, wavenumbers: Array, learnt: Array | None) -> None:
+        self._response, self._wavenumbers = response, wavenumbers
+        self._identity = np.eye(len(response.positions))
+        self._diffuse = (1 - WHITE_SHARE) * response.diffuse(wavenumbers)
         self._diffuse += WHITE_SHARE * self._identity
         self._background = self._diffuse if learnt is None else blend(learnt, self._diffuse, LEARNT_SHARE)
         self._sources = {BACKGROUND: self._new_source(np.zeros(3))}
@@ -109,7 +109,7 @@ class SourceModel:
             source.cosines += moved * (1 - kept * np.exp(-RENEWAL_FRAMES / MEMORY_FRAMES))
         self._sources = sources
         directions = np.reshape(list(tracks.values()), (-1, 3))
-        waves = steering(self._positions, directions, self._wavenumbers).transpose(2, 0, 1)[..., None]
+        waves = self._response.steer(directions, self._wavenumbers).transpose(2, 0, 1)[..., None]
         direct = waves * waves.conj().swapaxes(2, 3)
         priors = np.concatenate(
             [self._background[None], (1 - REVERBERANT_SHARE) * direct + REVERBERANT_SHARE * self._diffuse]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from streamdoa.arrays.response import Response
 from streamdoa.covariance import sliding
 from streamdoa.covariance.noise import blend
 from streamdoa.covariance.sliding import SlidingSum, slide
@@ -25,18 +26,18 @@ class NarrowbandWindow(Window):
 
     def __init__(
         self,
-        positions: Array,
+        response: Response,
         wavenumber: float,
         step: int,
         snapshots: int,
         corrections: Array,
         learnt: Array | None,
     ) -> None:
-        self.positions, self.length = positions, max(1, round(snapshots / step))
-        sliding.check_window_size(step * len(positions) * np.dtype(np.complex64).itemsize)
-        self.samples = np.zeros((step, len(positions)), np.complex64)
+        self.response, self.length = response, max(1, round(snapshots / step))
+        sliding.check_window_size(step * len(self.positions) * np.dtype(np.complex64).itemsize)
+        self.samples = np.zeros((step, len(self.positions)), np.complex64)
         self.wavenumbers = np.array([wavenumber])
-        sensors = len(positions)
+        sensors = len(self.positions)
         self.noise = np.eye(sensors, dtype=complex)[None]
         if learnt is not None:
             self.noise = blend(learnt, self.noise, 1 - LEAST_WHITE)
@@ -62,6 +63,7 @@ class NarrowbandWindow(Window):
             np.ones(sensors),
             self.corrections,
             self._taken,
+            response.even,
         )
 
     @property
@@ -107,6 +109,7 @@ def _advance(
     levels: Array,
     corrections: Array,
     taken: int,
+    even: bool,
 ) -> tuple[float, float]:
     """Slide, renew the statistics, and return the window's energy a sensor and its unevenness."""
     slide(window, term)
@@ -123,7 +126,7 @@ def _advance(
         levels[i] += pace * (sums[2 * i * (sensors + 1)] * abs(corrections[i]) ** 2 * scale - levels[i])
         mean += math.sqrt(max(levels[i], 0.0)) / sensors
         square += levels[i] / sensors
-    unevenness = max(1 - mean * mean / square, 0.0)
+    unevenness = max(1 - mean * mean / square, 0.0) * even
     load = LOAD + UNEVEN_LOAD * sensors * unevenness
     for i in range(sensors):
         for j in range(i + 1):

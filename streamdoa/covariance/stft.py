@@ -42,9 +42,14 @@ class _Frames(NamedTuple):
 
 
 class Stft:
-    """`corrections`, shape (sensors, bins), multiply the spectra. `noise_power` is the learnt one, by bin."""
+    """`corrections`, shape (sensors, bins), multiply the spectra. `noise_power` is the learnt one, by bin.
 
-    def __init__(self, bands: Bands, speed: float, step: int, corrections: Array, noise_power: Array) -> None:
+    The sensors' gains are evened out only if the array is `even`, as `Response` has it.
+    """
+
+    def __init__(
+        self, bands: Bands, speed: float, step: int, corrections: Array, noise_power: Array, even: bool = True
+    ) -> None:
         sensors, blocks, shots = len(corrections), bands.count // WIDTH, bands.frames * bands.width
         self.samples = np.zeros((step, sensors), np.float32)
         self.unbroken = np.zeros(1, np.int64)
@@ -86,6 +91,7 @@ class Stft:
             np.ones(sensors),
             lanes.zeros(sensors, REAL),
             np.full(sensors, GAIN_PRIOR),
+            even,
         )
         self.steps = (fill_spectra, gather, normalise)
         """In turn, they make `snapshots` from `samples`."""
@@ -144,7 +150,9 @@ def _gather(onsets: Onsets, frames: int, first: int, spectra: Array, vectors: Ar
 
 
 @lean_kernel
-def _normalise(snapshots: Snapshots, corrections: Array, gains: Array, levels: Array, heard: Array) -> None:
+def _normalise(
+    snapshots: Snapshots, corrections: Array, gains: Array, levels: Array, heard: Array, even: bool
+) -> None:
     """Correct and scale each snapshot. Sources reach all sensors about equally, so even out what differs."""
     blocks, shots, sensors = snapshots.vectors.shape
     mass = zero = snapshots.weights[0, 0] * 0
@@ -167,4 +175,4 @@ def _normalise(snapshots: Snapshots, corrections: Array, gains: Array, levels: A
         heard[i] = keep * heard[i] + total(levels[i]) / gains[i] ** 2
         mean += heard[i] / sensors
     for i in range(sensors):
-        gains[i] = min(math.sqrt(mean / heard[i]), MOST_GAIN)
+        gains[i] = min(math.sqrt(mean / heard[i]), MOST_GAIN) if even else 1.0

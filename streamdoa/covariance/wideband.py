@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamdoa.arrays.steering import diffuse_coherence
+from streamdoa.arrays.response import Response
 from streamdoa.covariance import sliding
 from streamdoa.covariance.noise import blend, with_strong_directions
 from streamdoa.covariance.onsets import leading_tone
@@ -38,7 +38,7 @@ class WidebandWindow(Window):
 
     def __init__(
         self,
-        positions: Array,
+        response: Response,
         bands: Bands,
         speed: float,
         step: int,
@@ -46,13 +46,13 @@ class WidebandWindow(Window):
         corrections: Array,
         learnt: Array | None,
     ) -> None:
-        self.positions, self.bands, self.length = positions, bands, length
+        self.response, self.bands, self.length = response, bands, length
         self.wavenumbers = bands.centres_hz / speed
-        sensors, blocks, bins = len(positions), bands.count // WIDTH, bands.stop - bands.first
+        sensors, blocks, bins = len(self.positions), bands.count // WIDTH, bands.stop - bands.first
         entries = sensors * (sensors + 1) // 2 + 1
         self._sum = sliding.make_sliding_sum(length, bands.count * entries * 2, np.float32)
 
-        diffuse, white = diffuse_coherence(positions, self.wavenumbers), np.eye(sensors, dtype=complex)
+        diffuse, white = response.diffuse(self.wavenumbers), np.eye(sensors, dtype=complex)
         self.noise = white + DIFFUSE_SHARE * (diffuse - white)
         self.vote_noise = white + VOTE_DIFFUSE_SHARE * (diffuse - white)
         noise_power = np.zeros(bins)
@@ -63,7 +63,7 @@ class WidebandWindow(Window):
             self.noise = blend(pooled, self.noise, LEARNT_SHARE)
             self.vote_noise = with_strong_directions(pooled, self.vote_noise)
 
-        self._stft = Stft(bands, speed, step, corrections, noise_power)
+        self._stft = Stft(bands, speed, step, corrections, noise_power, response.even)
         self.samples, self.snapshots = self._stft.samples, self._stft.snapshots
         self.statistics = Statistics(
             lanes.pack(self.noise),

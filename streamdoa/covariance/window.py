@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+from streamdoa.arrays.response import Response
 from streamdoa.kernels.fusing import Step, in_turn
 from streamdoa.kernels.lanes import Array
 
@@ -29,8 +30,8 @@ class Window(ABC):
     """The caller fills this, shape (step, N), before each `advance`."""
     length: int
     """In steps."""
-    positions: Array
-    """Of the sensors in use, in the array's own frame."""
+    response: Response
+    """Of the sensors in use."""
     wavenumbers: Array
     """Plain numbers: the middle of each band."""
     noise: Array
@@ -38,6 +39,11 @@ class Window(ABC):
     statistics: Statistics
     steps: tuple[Step, ...]
     """What `advance` does, for a caller to fuse with its own."""
+
+    @property
+    def positions(self) -> Array:
+        """Of the sensors in use, in the array's own frame."""
+        return self.response.positions
 
     def advance(self) -> None:
         """Take in `samples`."""

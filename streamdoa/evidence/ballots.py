@@ -13,12 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamdoa.arrays.region import distance
-from streamdoa.arrays.steering import diffuse_coherence
 from streamdoa.covariance.stft import Snapshots
 from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import lean_kernel
-from streamdoa.kernels.lanes import COMPLEX, REAL, Array, abs2, conj, imag, maximum, minimum, total
+from streamdoa.kernels.lanes import COMPLEX, REAL, Array, abs2, conj, maximum, minimum, total
 from streamdoa.live.algebra import inner, multiply
 from streamdoa.live.model import Model
 
@@ -65,7 +64,7 @@ class Poll(NamedTuple):
     noise_inverse: Array
     boost: Array  # the mean diagonal of the inverse, by band
     diffuse: Array  # the match of a purely diffuse field, by band
-    spreads: Array  # the sum of the sensors' squared coordinates, by axis
+    sums: Array  # by axis: the match's slope, its bend, and the information
     common: Array  # the atom of all ones
     images: Array  # Q^-1 y, by band and snapshot
     scales: Array  # 1 / y^H Q^-1 y
@@ -82,7 +81,7 @@ def make_poll(window: WidebandWindow, model: Model, rank: int) -> Poll:
     blocks, shots, sensors = window.snapshots.vectors.shape
     slots = len(model.directions) + 1
     inverse = np.linalg.inv(window.vote_noise)
-    whitened = inverse @ diffuse_coherence(window.positions, window.wavenumbers)
+    whitened = inverse @ window.response.diffuse(window.wavenumbers)
     dimensions = (
         np.trace(whitened, axis1=1, axis2=2).real ** 2 / np.einsum("fij,fji->f", whitened, whitened).real
     )
@@ -92,7 +91,7 @@ def make_poll(window: WidebandWindow, model: Model, rank: int) -> Poll:
         lanes.pack(inverse),
         lanes.pack(np.trace(inverse, axis1=1, axis2=2).real / sensors),
         lanes.pack((sensors / dimensions - 1) / (sensors - 1)),
-        (window.positions**2).sum(axis=0),
+        lanes.zeros((3, 3), REAL),
         lanes.pack(np.ones((window.bands.count, sensors), complex)),
         lanes.zeros((blocks, shots, sensors), COMPLEX),
         lanes.zeros((blocks, shots), REAL),
@@ -177,12 +176,13 @@ def _claim(
     """Give the winner its bins, and take one Newton step towards the direction that they point to."""
     slopes, sensors = poll.slopes, len(poll.slopes)
     zero = poll.unclaimed[0, 0] * 0
-    bend = information = power = owned = swell = taken = moment = zero
-    for i in range(sensors):
-        slopes[i] = poll.common[0, 0] * 0
+    square = power = owned = swell = taken = moment = zero
+    for axis in range(3):
+        poll.sums[axis, 0] = poll.sums[axis, 1] = poll.sums[axis, 2] = zero
     for block in range(len(poll.unclaimed)):
-        atom = model.atoms[slot, block] if slot < len(model.directions) else poll.common[block]
-        scale, pull = +poll.atom_scales[slot, block], zero
+        for i in range(sensors):
+            slopes[i] = poll.common[0, 0] * 0
+        scale, pull, bend, information = +poll.atom_scales[slot, block], zero, zero, zero
         for shot in range(first, stop):
             weight, beam = +poll.unclaimed[block, shot], +poll.beams[slot, block, shot]
             share = (poll.matches[slot, block, shot] - OWNED_FROM) * (1 / (OWNED_AT - OWNED_FROM))
@@ -192,7 +192,7 @@ def _claim(
             say = weight * snapshots.weights[block, shot] * (UNOWNED_PULL + (1 - UNOWNED_PULL) * share)
             factor = say * scale * poll.scales[block, shot] * radians
             for i in range(sensors):
-                slopes[i] += poll.images[block, shot, i] * conj(atom[i]) * (conj(beam) * factor)
+                slopes[i] += poll.images[block, shot, i] * (conj(beam) * factor)
             pull += factor * abs2(beam) * scale
             bend += factor * abs2(beam) * scale * radians * poll.boost[block]
             information += weight * share * radians * radians
@@ -204,21 +204,23 @@ def _claim(
             owned += mine
             poll.unclaimed[block, shot] = weight * (1 - share)
         for i in range(sensors):
-            slopes[i] -= poll.atom_images[slot, block, i] * conj(atom[i]) * pull
+            slopes[i] -= poll.atom_images[slot, block, i] * pull
+        square += information
+        for axis in range(poll.rank if ballot.slot >= 0 else 0):
+            poll.sums[axis, 0] += inner(model.slopes[slot, block, axis], slopes)
+            poll.sums[axis, 1] += bend * model.spreads[slot, block, axis]
+            poll.sums[axis, 2] += information * model.spreads[slot, block, axis]
     if ballot.slot < 0:
         return
     ballot.power, ballot.swell = total(power), total(swell) / (total(owned) + 1e-6)
     ballot.tonal = max(1 - (total(swell) + 1e-2) / (total(taken) + 1e-9), 0.0)
     longest = LONGEST_STEP + LONGEST_TONE_STEP * ballot.tonal
     ballot.wavenumber = total(moment) / (total(taken) + 1e-9)
-    ballot.bandwidth = math.sqrt(max(total(information) / (total(taken) + 1e-9) - ballot.wavenumber**2, 0.0))
+    ballot.bandwidth = math.sqrt(max(total(square) / (total(taken) + 1e-9) - ballot.wavenumber**2, 0.0))
     for axis in range(poll.rank):
-        slope = zero
-        for i in range(sensors):
-            slope += imag(slopes[i]) * model.positions[i, axis]
-        step = total(slope) / (total(bend) * poll.spreads[axis] + 1e-9)
+        step = total(poll.sums[axis, 0]) / (total(poll.sums[axis, 1]) + 1e-9)
         ballot.cosines[axis] = model.directions[slot].cosines[axis] + min(max(step, -longest), longest)
-        ballot.information[axis] = total(information) * poll.spreads[axis] / sensors
+        ballot.information[axis] = total(poll.sums[axis, 2]) / sensors
 
 
 @lean_kernel

@@ -6,7 +6,6 @@ from functools import cached_property, partial
 import numpy as np
 
 from streamdoa.arrays.ambiguity import alias_warning, lost_axis_warning, tilt_warning
-from streamdoa.arrays.region import local_positions
 from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.noise import LearntNoise
 from streamdoa.evidence.sightings import votes_a_step
@@ -34,12 +33,12 @@ class IqPipeline:
         tracker: Tracker,
     ) -> None:
         self._plan = plan
-        positions = local_positions(plan.array, plan.region)[sensors]
+        response = plan.response.of(sensors)
         frequencies = np.array([plan.settings.carrier])
         corrections = correct(frequencies)[sensors]
         learnt = noise.at(frequencies, sensors, corrections) if noise else None
         wavenumber = frequencies[0] / plan.speed
-        self.window = NarrowbandWindow(positions, wavenumber, plan.step, plan.window, corrections, learnt)
+        self.window = NarrowbandWindow(response, wavenumber, plan.step, plan.window, corrections, learnt)
         self.search = Search(self.window, plan.region, plan.sources)
         self.estimator = make_estimator(plan.settings.solver, self.search)
         sight = self._by_significance(tracker.sightings)
@@ -47,7 +46,7 @@ class IqPipeline:
         self.skip = partial(in_turn, *self.window.steps, self.estimator.skip, sight, *tracker.steps)
         warnings = (
             tilt_warning(plan.region),
-            alias_warning(positions, self.window.wavenumbers, self.search.grid[self.search.wanted]),
+            alias_warning(response, self.window.wavenumbers, self.search.grid[self.search.wanted]),
             lost_axis_warning(plan.array, sensors),
             hopeless_warning(self.search, plan.window),
         )

@@ -10,7 +10,6 @@ from streamdoa.arrays.ambiguity import (
     tilt_warning,
     tone_warning,
 )
-from streamdoa.arrays.region import local_positions
 from streamdoa.covariance.noise import LearntNoise
 from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.evidence.ballots import hold_poll, make_poll
@@ -41,14 +40,14 @@ class Pipeline:
         tracker: Tracker,
     ) -> None:
         self._plan, self._sightings = plan, tracker.sightings
-        positions = local_positions(plan.array, plan.region)[sensors]
+        response = plan.response.of(sensors)
         bands = plan.bands
         assert bands
         frequencies = bands.bins_hz
         corrections = correct(frequencies)[sensors]
         learnt = noise.at(frequencies, sensors, corrections) if noise else None
         length = max(1, round(plan.window / plan.step))
-        self.window = WidebandWindow(positions, bands, plan.speed, plan.step, length, corrections, learnt)
+        self.window = WidebandWindow(response, bands, plan.speed, plan.step, length, corrections, learnt)
         self.search = Search(self.window, plan.region, plan.sources)
         self.estimator = make_estimator(plan.settings.solver, self.search)
         sight = self._by_votes(self.window)
@@ -57,7 +56,7 @@ class Pipeline:
         self._lasting_warnings = (
             tilt_warning(plan.region),
             spacing_warning(plan.array, plan.speed, frequencies[-1]),
-            alias_warning(positions, self.window.wavenumbers, self.search.grid[self.search.wanted]),
+            alias_warning(response, self.window.wavenumbers, self.search.grid[self.search.wanted]),
             lost_axis_warning(plan.array, sensors),
         )
 

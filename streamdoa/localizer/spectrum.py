@@ -3,7 +3,6 @@
 import numpy as np
 
 from streamdoa.arrays.region import UPRIGHT, Region, mark_inside
-from streamdoa.arrays.steering import steering
 from streamdoa.covariance.window import Window
 from streamdoa.kernels.lanes import unpack
 
@@ -28,9 +27,7 @@ class Spectrum:
         self._seen = seen.reshape(len(elevations), -1)
         self._shown = self._seen.any(axis=0)
         self._bands = slice(None, None, -(-len(window.wavenumbers) // MOST_BANDS))
-        self._atoms = steering(window.positions, cosines, window.wavenumbers[self._bands]).astype(
-            np.complex64
-        )
+        self._atoms = window.response.steer(cosines, window.wavenumbers[self._bands]).astype(np.complex64)
         self._statistics = window.statistics
         self.azimuths_deg: tuple[float, ...] = tuple(azimuths[self._shown].tolist())
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from streamdoa.arrays import steering
-from streamdoa.arrays.region import UPRIGHT, Region, local_positions
+from streamdoa.arrays.region import UPRIGHT, Region
 from streamdoa.evidence.sightings import SIGHTING, votes_a_step
 from streamdoa.kernels.compiled import bind
 from streamdoa.kernels.lanes import Array
@@ -43,10 +42,9 @@ class Tracker:
 
 
 def make_tracker(plan: Plan, last_id: Array) -> Tracker:
-    positions = local_positions(plan.array, plan.region)
     frequency = plan.bands.bins_hz.mean() if plan.bands else plan.settings.carrier or 0.0
-    radians = steering.phase_spreads(positions, frequency / plan.speed)
-    beamwidth = steering.beamwidth(positions, frequency / plan.speed)
+    radians = plan.response.phase_spreads(frequency / plan.speed)
+    beamwidth = plan.response.beamwidth(frequency / plan.speed)
     # An upright array's normal is where its sources are, so there hum is the lesser evil.
     is_level = bool(plan.region.rank == 2 and abs(plan.region.axes[2, 2]) > UPRIGHT)
     doubts_overhead = is_level and not plan.settings.steady_overhead

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from streamdoa.arrays.response import Response
 from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.kernels.lanes import unpack
@@ -17,12 +18,14 @@ STEP = 512
 def audio_window(positions=CUBE, length=8):
     bands = plan_bands(16000, STEP, (300, 7600), 0.001)
     return WidebandWindow(
-        positions, bands, SOUND, STEP, length, np.ones((len(positions), len(bands.bins_hz))), None
+        Response(positions), bands, SOUND, STEP, length, np.ones((len(positions), len(bands.bins_hz))), None
     )
 
 
 def iq_window(positions=CUBE, step=STEP, snapshots=8 * STEP):
-    return NarrowbandWindow(positions, 3e9 / 299_792_458, step, snapshots, np.ones((len(positions), 1)), None)
+    return NarrowbandWindow(
+        Response(positions), 3e9 / 299_792_458, step, snapshots, np.ones((len(positions), 1)), None
+    )
 
 
 def feed(window, samples):
