@@ -4,6 +4,8 @@ import numpy as np
 
 FRAME_S = 0.016
 """Evidence is counted in votes. A source that clearly dominates this much time earns one."""
+PARTS = 16
+"""Of the band, in a sighting's spectrum."""
 
 MOST_SIGHTINGS = 40
 """In one step: a row for each direction of the short window's model, and for each of the long one's."""
@@ -19,6 +21,7 @@ SIGHTING = np.dtype(
         ("steady", np.float64),  # the share of the votes that come from a sound that has not changed of late
         ("proven", np.bool_),  # by a whole window, to be neither chance nor a reflection: it needs no more
         ("doubt", np.float64, 3),  # the variance of an error that the next sightings will share
+        ("spectrum", np.float64, PARTS),  # the logarithm of its power in each part; all 0 if unknown
     ],
     align=True,
 )

@@ -14,6 +14,7 @@ from streamdoa.covariance.noise import LearntNoise
 from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.evidence.ballots import hold_poll, make_poll
 from streamdoa.evidence.sightings import FRAME_S
+from streamdoa.evidence.timbre import bind_timbre
 from streamdoa.evidence.votes import Worth, count_votes
 from streamdoa.kernels.compiled import bind
 from streamdoa.kernels.fusing import Step, fuse, in_turn
@@ -82,7 +83,8 @@ class Pipeline:
             votes_a_frame,
             sightings,
         )
-        return hold, count
+        bands, powers = window.bands, window.snapshots.powers
+        return hold, count, bind_timbre(bands.bins_hz, bands.width, poll.matches, powers, sightings)
 
     @cached_property
     def spectrum(self) -> Spectrum:
