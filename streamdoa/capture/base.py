@@ -1,12 +1,18 @@
 """What every input has in common: it yields timestamped blocks and counts what it loses."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamdoa.results import State
+
+if TYPE_CHECKING:
+    from streamdoa.arrays.geometry import SensorArray
 
 
 @dataclass(slots=True)
@@ -38,6 +44,18 @@ class Expected:
     is_complex: bool
     at_least: int | None = None
 
+    @classmethod
+    def of(cls, array: "SensorArray", is_complex: bool) -> Self:
+        """What this array expects."""
+        needed = max(array.channels) + 1
+        channels = max(array.device_channels or 0, needed)
+        return cls(channels, array.usual_rate, is_complex, needed if array.mapped else None)
+
+    @property
+    def needed(self) -> str:
+        """The channel counts that fit, in words."""
+        return f"{self.at_least} or more" if self.at_least else str(self.channels)
+
     def fits(self, channels: int) -> bool:
         """Whether the array can use an input with this many channels."""
         return channels == self.channels or (self.at_least is not None and channels >= self.at_least)
@@ -56,6 +74,7 @@ class Source(ABC):
     state: State = "waiting"
     samples_lost: int = 0
     frames_rejected: int = 0
+    recording_failed: bool = False
     awaited: int = 0
     """Set by the reader: it has no use yet for fewer samples than this, and need not be woken for them."""
 
@@ -66,6 +85,13 @@ class Source(ABC):
     @abstractmethod
     def close(self) -> None:
         """Release the input. Returns promptly even if a device has stalled."""
+
+    def blocks(self) -> Iterator[Block]:
+        """Every block up to the end of the input."""
+        with suppress(EndOfInput):
+            while True:
+                if (block := self.read(1.0)) is not None:
+                    yield block
 
     @property
     def backlog(self) -> float:

@@ -4,6 +4,7 @@ import errno
 import ipaddress
 import logging
 import os
+import re
 import socket
 import stat
 from collections.abc import Callable, Mapping
@@ -56,14 +57,14 @@ class Link:
         self._context = zmq.Context()
         self._guard: ThreadAuthenticator | None = None
         self.socket: zmq.Socket[bytes] = self._context.socket(kind)
-        defaults: dict[int, int | bytes] = {zmq.LINGER: 0, zmq.IPV6: "://[" in endpoint}
+        defaults: dict[int, int | bytes] = {zmq.LINGER: 0, zmq.IPV6: _is_ipv6(endpoint)}
         for option, value in (defaults | _KEEPALIVE | dict(options or {})).items():
             self.socket.setsockopt(option, value)
         self.monitor = self.socket.get_monitor_socket(watched) if watched else None
 
     def also_connect(self, endpoint: str) -> None:
         """Dial a further endpoint, with the same keys."""
-        self.socket.ipv6 = "://[" in endpoint
+        self.socket.ipv6 = _is_ipv6(endpoint)
         try:
             self.socket.connect(connectable(endpoint))
         except zmq.ZMQError as error:
@@ -119,12 +120,18 @@ def complete_endpoint(text: str) -> str:
     """The full form of an endpoint. A bare port means loopback, and HOST:PORT means TCP."""
     scheme, _, address = text.strip().rpartition("://")
     if scheme == "ipc" and address:
+        if not (zmq.has("ipc") and hasattr(socket, "AF_UNIX")):
+            raise InputError(f"This system has no ipc:// sockets. Use one such as {DEFAULT_ENDPOINT}.")
         return f"ipc://{address}"
     host, _, port = address.rpartition(":")
     port_fits = port == "*" or (port.isascii() and port.isdecimal() and int(port[:6]) <= MAX_PORT)
     if scheme.lower() not in ("", "tcp") or not port_fits or not host.isascii():
         raise InputError(f"Bad endpoint {text!r}. Write tcp://HOST:PORT (up to {MAX_PORT}) or ipc://PATH.")
     return f"tcp://{LOOPBACK if host.lower() in ('', 'localhost') else host}:{port}"
+
+
+def _is_ipv6(endpoint: str) -> bool:
+    return "://[" in endpoint or ";[" in endpoint
 
 
 def is_local(endpoint: str) -> bool:
@@ -195,9 +202,9 @@ def connect(
 
 
 def connectable(text: str) -> str:
-    """The full form of an endpoint that names one host and one port."""
+    """The full form of an endpoint that names one host and one port, perhaps after `SOURCE;`."""
     endpoint = complete_endpoint(text)
-    if endpoint.startswith("tcp://*") or endpoint.endswith((":*", ":0")):
+    if endpoint.startswith("tcp://") and re.search(r"[/;]\*:\w+$|:[*0]$", endpoint):
         raise InputError(
             f"Cannot connect to {endpoint}. Name the host and the port, as in {DEFAULT_ENDPOINT}."
         )

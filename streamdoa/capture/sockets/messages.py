@@ -1,5 +1,6 @@
 """What passes between a ZeroMQ socket and the decoders, and the limits on it."""
 
+import threading
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -7,6 +8,8 @@ from streamdoa.capture.formats import Bytes
 
 MAX_MESSAGE_BYTES = 1 << 25
 MAX_PARTS = 3
+SHORTEST_PATIENCE_S = 0.02
+"""A heartbeat is answered within twice this, so a producer may give up after as little as 50 ms."""
 
 Message = list[Bytes]
 
@@ -31,6 +34,12 @@ class Receiver(Protocol):
     endpoint: str
     more: bool
     """Whether the last `receive` may have left something waiting."""
+    stirred: threading.Event
+    """Set when `patience` has become shorter."""
+
+    @property
+    def patience(self) -> float:
+        """How many seconds may pass between two calls of `receive`, with a factor of two to spare."""
 
     @property
     def peers(self) -> int:
@@ -41,6 +50,9 @@ class Receiver(Protocol):
 
         Within that time it may also wait until `awaited` bytes have come.
         """
+
+    def reassure(self) -> None:
+        """Tell producers whose heartbeats wait behind unread frames that we are still here."""
 
     def close(self) -> None:
         """Release the address."""

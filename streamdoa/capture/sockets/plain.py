@@ -1,17 +1,16 @@
 """The unencrypted ZeroMQ input: its connections, read on the caller's own thread."""
 
-import errno
+import math
 import os
 import select
 import socket
+import threading
 import time
 from contextlib import suppress
-from itertools import count
-from typing import Any
 
-from streamdoa.capture.sockets.messages import Event, Trouble
+from streamdoa.capture.sockets import addresses
+from streamdoa.capture.sockets.messages import SHORTEST_PATIENCE_S, Event, Trouble
 from streamdoa.capture.sockets.zmtp import Session, SocketKind, WrongPeer
-from streamdoa.errors import InputError
 from streamdoa.network import sockets
 
 READ_BYTES = 1 << 18
@@ -25,21 +24,10 @@ HANDSHAKE_S = 5.0
 KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 5}
 """A producer that loses power closes nothing; these probes notice within 20 s."""
 
-Address = tuple[socket.AddressFamily, Any]
-
-
-def _resolve(endpoint: str) -> list[Address]:
-    scheme, _, address = endpoint.partition("://")
-    if scheme == "ipc":
-        return [(socket.AF_UNIX, "\0" + address[1:] if address.startswith("@") else address)]
-    host, _, port = address.rpartition(":")
-    try:
-        found = socket.getaddrinfo(
-            "0.0.0.0" if host == "*" else host.strip("[]"), port.replace("*", "0"), type=socket.SOCK_STREAM
-        )
-    except (socket.gaierror, UnicodeError):
-        raise OSError(errno.EADDRNOTAVAIL, "no such host") from None
-    return sorted(((entry[0], entry[4]) for entry in found), key=lambda entry: entry[0] != socket.AF_INET)
+LONGEST_PATIENCE_S = 0.25
+PATIENCE_BY_AGE = 1 / 8
+"""A producer that has sent no heartbeat for some time has a longer interval than that, or none. Its first
+one is thus answered within a quarter of the interval, and a producer without any costs next to nothing."""
 
 
 class Connection:
@@ -47,6 +35,8 @@ class Connection:
 
     def __init__(self, stream: socket.socket, session: Session) -> None:
         self.stream, self.session, self.opened = stream, session, time.monotonic()
+        self.expires = math.inf
+        """When the peer has broken the promise, made in its last heartbeat, to speak again."""
         self._mark = 1
         stream.setblocking(False)
         if stream.family != socket.AF_UNIX:
@@ -74,42 +64,27 @@ class PlainReceiver:
         self._poller = select.poll()
         self._connections: dict[int, Connection] = {}
         self._scratch = memoryview(bytearray(READ_BYTES))
-        self._listener = self._listen() if bind else None
-        self._attempts = count()
+        self._listener = None
+        if bind:
+            self._listener, self.endpoint = addresses.listen(self.endpoint)
+            self._poller.register(self._listener, select.POLLIN)
+            sockets.warn_if_open(self.endpoint)
+        self._dialler = addresses.Dialler(self.endpoint)
         self._dial_at = 0.0
-        self._flowing = False
-        self.more = False
+        self._greeted = -math.inf
+        self._flowing = self._has_heartbeats = self.more = False
+        self.stirred = threading.Event()
 
     @property
     def peers(self) -> int:
         return sum(connection.session.ready for connection in self._connections.values())
 
-    def _listen(self) -> socket.socket:
-        listener = None
-        try:
-            family, address = _resolve(self.endpoint)[0]
-            listener = socket.socket(family)
-            if family != socket.AF_UNIX:
-                listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            elif not address.startswith("\0"):
-                sockets.check_path_is_free(address)
-                with suppress(FileNotFoundError):
-                    os.unlink(address)
-            listener.bind(address)
-            listener.listen()
-        except (OSError, InputError) as error:
-            if listener:
-                listener.close()
-            if isinstance(error, InputError):
-                raise
-            fix = sockets.BIND_FIXES.get(error.errno or 0, f"{error.strerror or error}. Check the address.")
-            raise InputError(f"Cannot bind {self.endpoint}: {fix}") from None
-        if family != socket.AF_UNIX:
-            self.endpoint = f"{self.endpoint.rpartition(':')[0]}:{listener.getsockname()[1]}"
-        sockets.warn_if_open(self.endpoint)
-        listener.setblocking(False)
-        self._poller.register(listener, select.POLLIN)
-        return listener
+    @property
+    def patience(self) -> float:
+        if self._has_heartbeats:
+            return SHORTEST_PATIENCE_S
+        age = time.monotonic() - self._greeted
+        return min(max(PATIENCE_BY_AGE * age, SHORTEST_PATIENCE_S), LONGEST_PATIENCE_S)
 
     def receive(self, timeout: float, awaited: int = 0) -> list[Event]:
         events: list[Event] = []
@@ -119,6 +94,8 @@ class PlainReceiver:
             if time.monotonic() >= self._dial_at:
                 self._dial(events)
             timeout = 0.0 if events else min(timeout, REDIAL_S)
+        elif self._flowing and awaited:  # a heartbeat is too short to wake us
+            timeout = min(timeout, 2 * self.patience)
         self.more = False
         ready = self._poller.poll(1000 * timeout)
         if not ready and self._flowing and timeout:
@@ -130,32 +107,29 @@ class PlainReceiver:
                 self._serve(self._connections[descriptor], events)
             elif self._listener is not None:
                 self._accept(self._listener, events)
-        if not ready and self._listener is None:
-            for connection in self._connections.values():
+        if not ready:
+            for connection in self._connections.values() if self._listener is None else ():
                 if not connection.session.ready and time.monotonic() - connection.opened > SPEAK_FIRST_S:
                     connection.session.introduce()
                     self._reply(connection)
             self._drop_silent(events)
         return events
 
+    def reassure(self) -> None:
+        for connection in self._connections.values():
+            connection.session.reassure()
+            self._reply(connection)
+
     def _dial(self, events: list[Event]) -> None:
         self._dial_at = time.monotonic() + REDIAL_S
-        stream = None
         try:
-            addresses = _resolve(self.endpoint)
-            family, address = addresses[next(self._attempts) % len(addresses)]
-            stream = socket.socket(family)
-            stream.setblocking(False)
-            with suppress(BlockingIOError):
-                stream.connect(address)
+            if stream := self._dialler.dial():
+                self._add(stream)
+        except (ConnectionRefusedError, FileNotFoundError):
+            pass  # the producer has not started yet
         except OSError as error:
-            if stream:
-                stream.close()
-            if not isinstance(error, ConnectionRefusedError | FileNotFoundError):  # those: not started yet
-                events.append(Trouble(f"Cannot reach {self.endpoint}: {error.strerror or error}. Retrying."))
-                self._dial_at += 10 * REDIAL_S
-        else:
-            self._add(stream)
+            events.append(Trouble(f"Cannot reach {self.endpoint}: {error.strerror or error}. Retrying."))
+            self._dial_at += 10 * REDIAL_S
 
     def _accept(self, listener: socket.socket, events: list[Event]) -> None:
         try:
@@ -180,6 +154,7 @@ class PlainReceiver:
             if not size:
                 raise ConnectionResetError
             self.more |= size >= FULL_READ_BYTES
+            connection.expires = math.inf
             session.feed(self._scratch[:size], events)
         except BlockingIOError:
             self._reply(connection)  # just connected, and the peer has not spoken yet
@@ -191,6 +166,16 @@ class PlainReceiver:
         else:
             if session.replies:
                 self._reply(connection)
+                self._note_command(connection)
+
+    def _note_command(self, connection: Connection) -> None:
+        """The peer has taken a step of the handshake, or sent a heartbeat."""
+        session, self._greeted = connection.session, time.monotonic()
+        if session.time_to_live:
+            connection.expires = self._greeted + session.time_to_live
+        if not self._has_heartbeats:
+            self._has_heartbeats = session.has_heartbeats
+            self.stirred.set()
 
     def _reply(self, connection: Connection) -> None:
         """Replies are a few bytes, so a peer with no room for them is not reading, and needs none."""
@@ -207,7 +192,9 @@ class PlainReceiver:
 
     def _drop_silent(self, events: list[Event]) -> None:
         for connection in list(self._connections.values()):
-            if not connection.session.ready and time.monotonic() - connection.opened > HANDSHAKE_S:
+            if time.monotonic() > connection.expires:
+                self._drop(connection)
+            elif not connection.session.ready and time.monotonic() - connection.opened > HANDSHAKE_S:
                 events.append(
                     Trouble(f"The other side of {self.endpoint} does not answer. Check the address.")
                 )

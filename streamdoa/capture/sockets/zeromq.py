@@ -2,6 +2,7 @@
 
 import logging
 import reprlib
+import select
 import time
 from collections import deque
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from collections.abc import Callable
 from streamdoa.capture.base import Block, Expected
 from streamdoa.capture.formats import assumed_layout
 from streamdoa.capture.reporting import LASTING, ReportingSource
+from streamdoa.capture.sockets.deputy import DeputizedReceiver
 from streamdoa.capture.sockets.frames import FrameDecoder
 from streamdoa.capture.sockets.gnuradio import GnuRadioDecoder, PaceCheck
 from streamdoa.capture.sockets.messages import BadFrame, Message, Receiver, Trouble
@@ -39,7 +41,8 @@ class ZeroMQSource(ReportingSource):
     def __init__(self, receiver: Receiver, decode: Decoder, wanted: bytes | None, expected: Expected) -> None:
         super().__init__()
         self.endpoint = receiver.endpoint
-        self._receiver, self._decode, self._wanted, self._expected = receiver, decode, wanted, expected
+        self._receiver = DeputizedReceiver(receiver)
+        self._decode, self._wanted, self._expected = decode, wanted, expected
         self._timeline = Timeline()
         self._queue: deque[Block] = deque()
         self._queued_s, self._queued_bytes = 0.0, 0
@@ -124,9 +127,9 @@ class ZeroMQSource(ReportingSource):
                 else "its samples are real, but --carrier asks for complex ones"
             )
         if not expected.fits(channels):
-            needed = f"{expected.at_least} or more" if expected.at_least else expected.channels
             raise BadFrame(
-                f"it has {channels} channels, but the array needs {needed}. Check --array and --channels"
+                f"it has {channels} channels, but the array needs {expected.needed}. "
+                "Check --array and --channels"
             )
 
     def _reject(self, problem: BadFrame) -> None:
@@ -200,10 +203,10 @@ def open_input(name: str, settings: InputSettings, expected: Expected) -> ZeroMQ
         decode = GnuRadioDecoder(layout, tags=settings.gnuradio == "tags")
     keys = Keys(own=settings.input_key, allow=settings.input_allow, server=settings.input_server_key)
     receiver: Receiver
-    if keys:
-        from streamdoa.capture.sockets.encrypted import EncryptedReceiver
+    if keys or not hasattr(select, "poll") or name == "ipc://*":  # the last: libzmq makes up a path
+        from streamdoa.capture.sockets.libzmq import LibzmqReceiver
 
-        receiver = EncryptedReceiver(name, settings.input_socket, wanted or b"", settings.input_bind, keys)
+        receiver = LibzmqReceiver(name, settings.input_socket, wanted or b"", settings.input_bind, keys)
     else:
         receiver = PlainReceiver(name, settings.input_socket, wanted or b"", settings.input_bind)
     log.info(

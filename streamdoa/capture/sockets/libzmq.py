@@ -1,6 +1,7 @@
-"""The ZeroMQ input under CURVE, through libzmq. Only holders of an allowed key get as far as sending."""
+"""The ZeroMQ input through libzmq: under CURVE, and on systems where our own reader cannot run."""
 
 import math
+import threading
 import time
 from contextlib import suppress
 
@@ -10,6 +11,7 @@ from zmq.utils.monitor import recv_monitor_message
 from streamdoa.capture.sockets.messages import (
     MAX_MESSAGE_BYTES,
     MAX_PARTS,
+    SHORTEST_PATIENCE_S,
     Event,
     Message,
     Trouble,
@@ -37,8 +39,11 @@ WATCHED = (
 )
 
 
-class EncryptedReceiver:
-    """A SUB or PULL socket with keys."""
+class LibzmqReceiver:
+    """A SUB or PULL socket. With keys, only holders of an allowed one get as far as sending."""
+
+    patience = SHORTEST_PATIENCE_S
+    """libzmq answers heartbeats only while its short queue has room, and does not say if there are any."""
 
     def __init__(
         self, endpoint: str, kind: SocketKind, subscription: bytes, bind: bool, keys: sockets.Keys
@@ -55,6 +60,8 @@ class EncryptedReceiver:
         self._poller.register(self._socket, zmq.POLLIN)
         self._poller.register(self._monitor, zmq.POLLIN)
         self.peers, self.more = 0, False
+        self.stirred = threading.Event()
+        self._has_keys = bool(keys)
         self._failed_handshake = False
         self._hung_up: float | None = None
 
@@ -102,7 +109,8 @@ class EncryptedReceiver:
                 self.peers += 1  # its disconnection follows
                 self._failed_handshake = True
                 advice = "Check both sides' keys, and that PUB feeds sub and PUSH feeds pull."
-                events.append(Trouble(f"A CURVE handshake on {self.endpoint} failed. {advice}"))
+                kind = "CURVE" if self._has_keys else "ZeroMQ"
+                events.append(Trouble(f"A {kind} handshake on {self.endpoint} failed. {advice}"))
             elif news == zmq.EVENT_DISCONNECTED:
                 self.peers = max(0, self.peers - 1)
                 self._hung_up = None if self._bound else time.monotonic()
@@ -113,6 +121,9 @@ class EncryptedReceiver:
         with suppress(zmq.ZMQError):
             self._socket.disconnect(self.endpoint)
         self._socket.connect(self.endpoint)
+
+    def reassure(self) -> None:
+        """libzmq has no way to."""
 
     def close(self) -> None:
         self._link.close()
