@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,12 +44,13 @@ def create_pair(stem: Path) -> tuple[Path, Path]:
     for path in (public_path, secret_path):
         if os.path.lexists(path):
             raise InputError(f"{path} exists already. Choose another name, or delete the old pair first.")
+    secret_text = f'# Secret key: keep it to yourself.\n{body}    secret-key = "{secret}"\n'
     try:
         secret_path.parent.mkdir(parents=True, exist_ok=True)
-        _create(
-            secret_path, f'# Secret key: keep it to yourself.\n{body}    secret-key = "{secret}"\n', 0o600
-        )
-        _create(public_path, f"# Public key: give it to the other side.\n{body}", 0o644)
+        with ExitStack() as undo:
+            _create(secret_path, secret_text, 0o600, undo)
+            _create(public_path, f"# Public key: give it to the other side.\n{body}", 0o644, undo)
+            undo.pop_all()
     except OSError as error:
         raise InputError(
             f"Cannot write {error.filename or stem}: {error.strerror}. Choose another folder."
@@ -77,8 +79,9 @@ def read_allowed(paths: tuple[Path, ...]) -> frozenset[bytes]:
     return frozenset(map(read_public, files))
 
 
-def _create(path: Path, text: str, mode: int) -> None:
+def _create(path: Path, text: str, mode: int, undo: ExitStack) -> None:
     with open(path, "x", encoding="ascii", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+        undo.callback(path.unlink)  # half a pair is of no use, and would block the next attempt
         file.write(text)
 
 

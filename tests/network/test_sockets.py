@@ -1,3 +1,4 @@
+import resource
 import stat
 
 import pytest
@@ -151,3 +152,11 @@ def test_no_stream_name_reaches_into_another_or_out_of_its_folder(one, other):
 def test_ordinary_names_stay_as_they_are():
     assert names.topic("tracks", "Küche (2)") == "tracks/Küche (2)/".encode()
     assert names.file_name("Küche-2_a") == "Küche-2_a"
+
+
+def test_keygen_on_a_full_disk_leaves_no_key(tmp_path):
+    def fill_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+
+    assert "Cannot write" in refusal("keygen", tmp_path / "service", preexec_fn=fill_disk)
+    assert not any(tmp_path.iterdir())
