@@ -18,6 +18,7 @@ from streamdoa.errors import InputError
 
 GRACE_S = 1.6
 """How long the work has to wind down. A signal must end the process within two seconds."""
+WINDOWS_LOOK_S = 0.1
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +58,7 @@ def run_and_exit(work: Callable[[], int], ask_to_stop: Callable[[], None]) -> No
         signal.signal(number, lambda *_: events.put(_Event(0)))
     worker.start()
 
-    first = events.get()
+    first = _first_of(events)
     if not first.wound_down:
         ask_to_stop()
         worker.join(GRACE_S)
@@ -66,6 +67,13 @@ def run_and_exit(work: Callable[[], int], ask_to_stop: Callable[[], None]) -> No
     _within_moment(sys.stdout.flush)
     # The interpreter's own exit would wait for a stalled sound device, or crash inside the compiler.
     os._exit(first.exit_status)
+
+
+def _first_of(events: SimpleQueue[_Event]) -> _Event:
+    """On Windows a signal does not interrupt a wait, and its handler runs only once that is over."""
+    while True:
+        with suppress(Empty):
+            return events.get(timeout=WINDOWS_LOOK_S if sys.platform == "win32" else None)
 
 
 def _within_moment(action: Callable[..., object], *arguments: object) -> None:

@@ -60,6 +60,9 @@ class InputSettings(Settings):
         le=MAX_CHANNELS,
         description="Channels of a device, or of raw or GNU Radio input. The default is the array's.",
     )
+    input_variable: str | None = Field(
+        None, description="The matrix of samples in a MATLAB or HDF5 file that holds several."
+    )
     input_socket: Literal["sub", "pull"] = Field(
         "sub", description="The ZeroMQ input's socket: sub for a PUB producer, pull for a PUSH one."
     )

@@ -1,11 +1,13 @@
 """NumPy's .npy files, of shape (samples, channels). Only the header is parsed: nothing is unpickled."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from tokenize import TokenError
 from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamdoa.capture.base import Expected
 from streamdoa.capture.files.stored import MAX_BLOCK_VALUES, InterleavedFile, Run, check_layout
@@ -14,6 +16,16 @@ from streamdoa.errors import InputError
 from streamdoa.settings.inputs import MAX_CHANNELS, InputSettings
 
 MAGIC = b"\x93NUMPY"
+
+
+def format_of(dtype: np.dtype[Any], pieces: Iterable[NDArray[Any]]) -> SampleFormat:
+    """How numbers of this type become samples. Only int64 needs a look at the `pieces` of the data."""
+    if dtype.kind == "c":
+        return SampleFormat(np.empty(0, dtype).real.dtype, is_complex=True)
+    if dtype.name != "int64":
+        return SampleFormat(dtype)
+    peak = max((max(int(values.max()), -int(values.min())) for values in pieces), default=0)
+    return SampleFormat(dtype, bits=converter_bits(peak))
 
 
 class NpyFile(InterleavedFile):
@@ -53,17 +65,11 @@ class NpyFile(InterleavedFile):
             raise InputError(
                 f"{self.path} holds {held}. Save an array of integers, floats or complex numbers."
             )
-        if dtype.kind == "c":
-            return SampleFormat(np.empty(0, dtype).real.dtype, is_complex=True)
-        plain = SampleFormat(dtype)
-        return replace(plain, bits=self._bits_used(dtype)) if dtype.name == "int64" else plain
+        return format_of(dtype, self._values(dtype))
 
-    def _bits_used(self, dtype: np.dtype[Any]) -> int:
-        peak = 0
+    def _values(self, dtype: np.dtype[Any]) -> Iterator[NDArray[Any]]:
         while len(data := self.file.read(MAX_BLOCK_VALUES * dtype.itemsize)) >= dtype.itemsize:
-            values = np.frombuffer(data, dtype, len(data) // dtype.itemsize)
-            peak = max(peak, int(values.max()), -int(values.min()))
-        return converter_bits(peak)
+            yield np.frombuffer(data, dtype, len(data) // dtype.itemsize)
 
     def fetch(self, run: Run, first: int, count: int) -> Samples:
         if not self._by_channel:

@@ -32,7 +32,7 @@ class RecordingSource(WrappingSource):
             raise InputError(f"--record writes WAV. Name the file {path.with_suffix('.wav')}.")
         try:
             self.path, self._file = _create(path)
-            self._timing = FileIO(timing.path_for(self.path), "w") if self.path.is_file() else None
+            self._timing = self._create_timing() if self.path.is_file() else None
         except OSError as error:
             raise InputError(f"Cannot record to {path}: {error.strerror}. Choose another place.") from None
         if self.path != path:
@@ -41,6 +41,14 @@ class RecordingSource(WrappingSource):
         self._mark: timing.Mark | None = None
         self._next_index = 0
         self._size = 0
+
+    def _create_timing(self) -> FileIO:
+        try:
+            return FileIO(timing.path_for(self.path), "w")
+        except OSError:
+            self._file.close()
+            self.path.unlink()
+            raise
 
     def read(self, timeout: float) -> Block | None:
         try:
@@ -51,10 +59,14 @@ class RecordingSource(WrappingSource):
             try:
                 self._write(block)
             except OSError as error:
+                self._fail(error)
                 self._finish()
-                message = f"Recording to {self.path} has stopped: {error.strerror}. The stream goes on."
-                self.warn("record", message, LASTING)
         return block
+
+    def _fail(self, error: OSError) -> None:
+        self.recording_failed = True
+        message = f"Recording to {self.path} has stopped: {error.strerror}. The stream goes on."
+        self.warn("record", message, LASTING)
 
     def _write(self, block: Block) -> None:
         if block.samples.dtype == np.int16:
@@ -92,23 +104,26 @@ class RecordingSource(WrappingSource):
 
     def _finish(self) -> None:
         """Cut off a half-written block and state the length. Neither takes new space, nor is essential."""
-        with suppress(OSError), self._file:
+        with suppress(OSError):
             if self._first is not None:
                 header = _header(self._first, self._size)
                 self._file.truncate(len(header) + self._size)
                 self._file.seek(0)
                 _write_all(self._file, header)
-        if self._timing is not None:
-            with suppress(OSError):
-                self._timing.close()
+        for file in filter(None, (self._file, self._timing)):
+            try:
+                file.close()
+            except OSError as error:  # a network drive may say only now that it is full
+                self._fail(error)
 
     def close(self) -> None:
         if not self._file.closed:
             self._finish()
-            if self._first is None and self._timing is not None:  # nothing came: leave no empty files
-                for path in (self.path, timing.path_for(self.path)):
-                    with suppress(OSError):
-                        path.unlink()
+        if not self._size and self._timing is not None:  # nothing was saved: leave no empty files
+            for path in (self.path, timing.path_for(self.path)):
+                with suppress(OSError):
+                    path.unlink()
+            self._timing = None
         super().close()
 
 

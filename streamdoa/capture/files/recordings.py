@@ -1,15 +1,15 @@
 """Recordings on disk. The format is told by a file's first bytes, not by its name."""
 
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from streamdoa.capture import open_source
-from streamdoa.capture.base import EndOfInput, Expected
-from streamdoa.capture.files import npy, timing, wav
-from streamdoa.capture.files.stored import InterleavedFile, Run, StoredSource, check_layout
+from streamdoa.capture.base import Expected
+from streamdoa.capture.files import ffmpeg, matrices, npy, timing, wav
+from streamdoa.capture.files.stored import UNKNOWN_LENGTH, InterleavedFile, Run, StoredSource, check_layout
 from streamdoa.capture.formats import CONTAINERS, FORMATS, Layout, Samples, assumed_layout
 from streamdoa.capture.reporting import LASTING
 from streamdoa.errors import InputError, unreadable
@@ -18,8 +18,6 @@ from streamdoa.settings.inputs import InputSettings
 RAW_SUFFIXES = (".raw", ".pcm")
 MAX_WHOLE_BYTES = 1 << 29
 """The most that `read_recording` holds in memory."""
-
-UNKNOWN_LENGTH = 1 << 62
 
 
 class WavFile(InterleavedFile):
@@ -83,8 +81,8 @@ class DecodedFile(StoredSource):
             self._file = Sequential(path)
         except self._error as error:
             raise InputError(
-                f"Cannot read {path} as audio: {error.error_string.rstrip('.')}. Give a WAV, FLAC, .npy or "
-                "SigMF file, or --input-format for headerless samples."
+                f"Cannot read {path} as audio: {error.error_string.rstrip('.')}. Give a WAV, FLAC, .npy, "
+                "MATLAB, HDF5, m4a, mp4, mkv or SigMF file, or --input-format for headerless samples."
             ) from None
         layout = Layout(FORMATS["float32"], self._file.channels, float(self._file.samplerate))
         self.note_carried_rate(str(path), layout.sample_rate, settings.sample_rate)
@@ -145,6 +143,12 @@ def _open_plain(
         return WavFile(path, file, header, settings) if header else None
     if path.suffix.lower() in (".npy", ".npz"):
         raise InputError(f"{path} is not a .npy file. Save one array with numpy.save; nothing is unpickled.")
+    if matrices.holds_matrices(path, head):
+        file.close()
+        return matrices.MatrixFile(path, head, settings, expected)
+    if demuxer := ffmpeg.demuxer_for(head):
+        file.close()
+        return ffmpeg.FfmpegFile(path, demuxer, settings, expected)
     if path.suffix.lower() in RAW_SUFFIXES or (settings.input_format and head[:4] not in CONTAINERS):
         if not (settings.input_channels or expected.channels):
             raise InputError(f"{path} has no header to say how many channels it has. Convert it to WAV.")
@@ -156,12 +160,11 @@ def read_recording(path: str | Path, sample_rate: float | None = None) -> tuple[
     """A whole short recording, shape (samples, channels), and its rate. `sample_rate` serves a .npy file."""
     expected = Expected(channels=0, sample_rate=sample_rate, is_complex=False)
     parts, formats, size = [], set(), 0
-    with closing(open_source(str(path), InputSettings.parse({}), expected)) as source, suppress(EndOfInput):
-        while True:
-            if block := source.read(1.0):
-                parts.append(block.samples)
-                formats.add((block.sample_rate, block.samples.shape[1], block.samples.dtype))
-                size += block.samples.nbytes
+    with closing(open_source(str(path), InputSettings.parse({}), expected)) as source:
+        for block in source.blocks():
+            parts.append(block.samples)
+            formats.add((block.sample_rate, block.samples.shape[1], block.samples.dtype))
+            size += block.samples.nbytes
             if size > MAX_WHOLE_BYTES:
                 raise InputError(f"{path} is too long to hold in memory. Cut out a minute or less.")
     if len(formats) != 1:

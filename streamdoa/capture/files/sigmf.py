@@ -1,6 +1,5 @@
 """SigMF recordings: one multichannel dataset, an archive, or a collection with one recording an antenna."""
 
-import warnings
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
@@ -9,44 +8,17 @@ from typing import Any
 import numpy as np
 
 from streamdoa.capture.base import Expected
-from streamdoa.capture.files.stored import Run, StoredSource, check_layout
+from streamdoa.capture.files.sigmf_parts import load_parts
+from streamdoa.capture.files.stored import MAX_BLOCK_VALUES, Run, StoredSource, check_layout
 from streamdoa.capture.formats import FORMATS, Layout, Samples, assumed_rate
 from streamdoa.capture.reporting import LASTING
-from streamdoa.errors import InputError, missing_package
+from streamdoa.errors import InputError
 from streamdoa.settings.inputs import InputSettings
 
 CARRIER_TOLERANCE = 1e-3
 """A retuning by a smaller share than this moves no bearing by a tenth of a degree."""
 
-
-def _load(path: Path) -> list[Any]:
-    """The recordings whose channels, side by side, are the input."""
-    try:
-        import sigmf
-    except ImportError:
-        raise missing_package("Reading SigMF", "sigmf") from None
-    if not path.is_file():
-        raise InputError(f"There is no file {path}. Check the path.")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            loaded = sigmf.sigmffile.fromfile(str(path), skip_checksum=True)
-            is_collection = isinstance(loaded, sigmf.SigMFCollection)
-            parts = (
-                [loaded.get_SigMFFile(stream_index=i) for i in range(len(loaded))]
-                if is_collection
-                else [loaded]
-            )
-    except Exception as error:  # the library lets through whatever its parsing and mapping raise
-        reason = "its data is not whole samples of every channel" if "reshape" in str(error) else error
-        raise InputError(f"Cannot read {path} as SigMF: {str(reason).rstrip('.')}.") from None
-    if not parts or any(part.data_file is None and part.data_buffer is None for part in parts):
-        raise InputError(
-            f"{path} has no samples beside it. Keep the .sigmf-data file with the .sigmf-meta file."
-        )
-    for part in parts:
-        if any(capture.get("core:header_bytes") for capture in part.get_captures()[1:]):
-            raise InputError(f"{path} has headers between its captures. Save it as a conforming dataset.")
-    return parts
+CU8_STEP = 1 / 128
 
 
 def _stated(part: Any) -> tuple[float | None, float | None, bool]:
@@ -64,7 +36,7 @@ def _stated(part: Any) -> tuple[float | None, float | None, bool]:
 def stated_carrier(path: Path) -> float | None:
     """The centre frequency of a complex recording's first capture, in hertz."""
     try:
-        return _stated(_load(path)[0])[1]
+        return _stated(load_parts(path)[0])[1]
     except (TypeError, ValueError) as error:
         raise _damaged(path, error) from None
 
@@ -80,12 +52,30 @@ def _unix_time(text: str | None) -> float | None:
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
+def _zero_of(part: Any) -> complex:
+    """What the library reads where the signal is zero. A constant left over would pass for a source.
+
+    The library puts the zero of cu8 at code 128, as some writers do. An RTL-SDR has it near 127.5. The
+    metadata does not tell, but the mean does: it is the same in I and Q of every channel, unlike a signal's.
+    """
+    if not part.get_global_field("core:datatype").startswith("cu8") or not part.sample_count:
+        return 0
+    count = min(part.sample_count, MAX_BLOCK_VALUES // part.num_channels)
+    codes = part.read_samples(0, count).view(np.float32) / CU8_STEP
+    mean, error = float(codes.mean(dtype=float)), float(codes.std(dtype=float)) / codes.size**0.5
+    if error > 0.25:  # too few samples to tell half a code, here or in the estimator
+        return 0
+    usual = -0.5 if mean < -0.25 else 0.0
+    zero = mean if -1.25 < mean < 0.25 and abs(mean - usual) > 3 * error else usual
+    return complex(zero, zero) * CU8_STEP
+
+
 class SigmfSource(StoredSource):
     """Each capture is a run: `core:global_index` gives gaps, and `core:datetime` clock time."""
 
     def __init__(self, path: Path, settings: InputSettings, expected: Expected) -> None:
         super().__init__(path)
-        self._parts = parts = _load(path)
+        self._parts = parts = load_parts(path)
         if len({_stated(part) for part in parts}) > 1:
             raise InputError(
                 f"The recordings in {path} differ in rate, carrier or type: they are not one array's."
@@ -107,6 +97,7 @@ class SigmfSource(StoredSource):
                 f"{path} is retuned part-way. Bearings are right only while it is at the carrier in use."
             )
             self.warn("carrier", message, LASTING)
+        self._zeros = [_zero_of(part) for part in parts]
         self.start(list(self._runs(captures, layout, min(lengths))), min(lengths))
 
     def _runs(self, captures: list[dict[str, Any]], layout: Layout, length: int) -> Iterator[Run]:
@@ -130,7 +121,10 @@ class SigmfSource(StoredSource):
 
     def fetch(self, run: Run, first: int, count: int) -> Samples:
         with np.errstate(over="ignore"):
-            columns = [part.read_samples(run.start + first, count).reshape(count, -1) for part in self._parts]
+            columns = [
+                part.read_samples(run.start + first, count).reshape(count, -1) - zero
+                for part, zero in zip(self._parts, self._zeros, strict=True)
+            ]
         return np.hstack(columns)
 
     def close(self) -> None:

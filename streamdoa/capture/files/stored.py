@@ -4,6 +4,7 @@ import time
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,6 +17,8 @@ from streamdoa.settings.inputs import MAX_CHANNELS, MAX_SAMPLE_RATE
 BLOCK_S = 1.0
 MAX_BLOCK_VALUES = 1 << 20
 """Keeps a block of fast IQ to a few megabytes."""
+
+UNKNOWN_LENGTH = 1 << 62
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +44,8 @@ class StoredSource(CleanedSource):
     """A file, as blocks of about a second. A subclass finds the runs and fetches parts of them."""
 
     live = False
+    channels: int
+    """At the start."""
 
     def __init__(self, path: Path) -> None:
         super().__init__()
@@ -49,10 +54,11 @@ class StoredSource(CleanedSource):
 
     def start(self, runs: Iterable[Run], total_samples: int | None) -> None:
         """Make `runs` what `read` goes through."""
-        if total_samples == 0:
+        runs = iter(runs)
+        if total_samples == 0 or (first := next(runs, None)) is None:
             raise InputError(f"{self.path} holds no samples. Record it again, or give another file.")
-        self.total_samples = total_samples
-        self._blocks = self._cut(runs)
+        self.total_samples, self.channels = total_samples, first.layout.channels
+        self._blocks = self._cut(chain([first], runs))
 
     @abstractmethod
     def fetch(self, run: Run, first: int, count: int) -> Samples:

@@ -1,5 +1,6 @@
 """`--record`: what is played back is what came in."""
 
+import resource
 import shutil
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from tests.capture.support import (
     said,
 )
 from tests.support import require
+from tests.support.processes import run
 
 
 def sample_by_sample(blocks):
@@ -105,6 +107,18 @@ def test_a_full_disk_stops_the_recording_and_not_the_stream(original):
     with opened(original, sample_rate=1000, record="/dev/full") as source:
         np.testing.assert_array_equal(joined(blocks_of(source)), noise(2500))
     assert "has stopped: No space left on device" in said(source)
+
+
+@pytest.mark.parametrize(("room", "kept"), [(0, []), (300_000, ["take.wav", "take.wav.timing"])])
+def test_a_run_whose_recording_failed_exits_with_1(tmp_path, original, room, kept):
+    def fill_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+
+    flags = ["--array", "respeaker-4mic", "--jsonl", "-", "--record", tmp_path / "take.wav"]
+    np.save(original, noise(32_000))
+    done = run("run", original, *flags, "--sample-rate", 16000, status=1, preexec_fn=fill_disk)
+    assert "has stopped: File too large" in done.stderr
+    assert sorted(path.name for path in tmp_path.glob("take*")) == kept
 
 
 @pytest.mark.parametrize(

@@ -3,13 +3,26 @@
 import json
 import sys
 import tarfile
+import zipfile
 
 import numpy as np
 import pytest
 
 from streamdoa.capture import recorded_carrier
 from streamdoa.errors import InputError
-from tests.capture.support import IQ, blocks_of, iq_noise, joined, opened, read_all, said, sigmf_file
+from tests.capture.support import (
+    IQ,
+    blocks_of,
+    geometry_file,
+    iq_noise,
+    joined,
+    opened,
+    read_all,
+    said,
+    sigmf_file,
+)
+from tests.support import signals
+from tests.support.processes import json_lines, run
 
 SAMPLES = np.round(iq_noise(3000) * 128) / 128
 
@@ -54,6 +67,74 @@ def test_a_collection_of_one_recording_an_antenna(tmp_path):
     sigmf_file(tmp_path / "rx2", SAMPLES[:, :1], sample_rate=2000)
     with pytest.raises(InputError, match="differ in rate"):
         read_all(path, IQ)
+
+
+def collection_of(folder, entry):
+    """Four recordings, of which the collection lists the last first. Returns all the files."""
+    for channel in range(4):
+        sigmf_file(folder / f"rx{3 - channel}", SAMPLES[:, [channel]])
+    streams = [entry(f"rx{3 - channel}") for channel in range(4)]
+    collection = {"collection": {"core:version": "1.2.0", "core:streams": streams}}
+    (folder / "all.sigmf-collection").write_text(json.dumps(collection))
+    return sorted(folder.iterdir())
+
+
+def packed(path, files):
+    names = {file: file.name if "collection" in file.name else f"{file.stem}/{file.name}" for file in files}
+    if path.suffix == ".zip":
+        with zipfile.ZipFile(path, "w") as archive:
+            for file, name in names.items():
+                archive.write(file, name)
+    else:
+        with tarfile.open(path, {".sigmf": "w", ".gz": "w:gz", ".xz": "w:xz"}[path.suffix]) as archive:
+            for file, name in names.items():
+                archive.add(file, name)
+    return path
+
+
+@pytest.mark.parametrize("entry", [lambda name: {"name": name, "hash": "0"}, lambda name: [name, "0"]])
+@pytest.mark.parametrize("suffix", ["", ".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"])
+def test_a_collection_of_objects_or_tuples_in_any_archive(tmp_path, entry, suffix):
+    files = collection_of(tmp_path, entry)
+    path = packed(tmp_path / f"packed{suffix}", files) if suffix else files[0]
+    np.testing.assert_array_equal(read_all(path, IQ)[0], SAMPLES)
+    assert recorded_carrier(str(path)) == 915e6
+
+
+def test_recordings_that_no_collection_joins_are_refused_and_so_is_a_missing_one(tmp_path):
+    files = collection_of(tmp_path, lambda name: [name, "0"])
+    with pytest.raises(InputError, match="4 recordings, and no single collection"):
+        read_all(packed(tmp_path / "loose.sigmf", files[1:]), IQ)
+    with pytest.raises(InputError, match="lists rx3, but"):
+        read_all(packed(tmp_path / "short.sigmf", files[:-2]), IQ)
+    files[-1].unlink()
+    with pytest.raises(InputError, match="lists rx3, but"):
+        read_all(files[0], IQ)
+
+
+def cu8_file(stem, signal, zero):
+    codes = np.round(np.ascontiguousarray(signal, np.complex64).view(np.float32) + zero).astype("u1")
+    return sigmf_file(stem, codes, datatype="cu8", num_channels=signal.shape[1], sample_rate=100_000)
+
+
+@pytest.mark.parametrize("zero", [127, 127.4, 127.5, 128])
+def test_the_zero_of_cu8_is_found_wherever_the_writer_put_it(tmp_path, zero):
+    samples = read_all(cu8_file(tmp_path / "a", 3 * iq_noise(100_000), zero), IQ)[0]
+    assert abs(128 * samples.mean()) < 0.01
+
+
+def test_a_signal_at_the_carrier_is_not_taken_for_the_zero_of_cu8(tmp_path):
+    steady = 40 * np.exp(1j * np.array([0.3, 1.1, 2.0, 0.7]))
+    samples = read_all(cu8_file(tmp_path / "a", steady + 3 * iq_noise(100_000), 128), IQ)[0]
+    np.testing.assert_allclose(128 * samples.mean(axis=0, dtype=complex), steady, atol=0.05)
+
+
+def test_a_receiver_that_hears_only_its_own_noise_gives_no_track(tmp_path):
+    path = cu8_file(tmp_path / "a", 2 * iq_noise(200_000), 127.5)
+    array = geometry_file(tmp_path, signals.ring(4, 0.1))
+    updates = json_lines(run("run", path, "--array", array, "--jsonl", "-").stdout)
+    assert updates
+    assert not any(update["tracks"] for update in updates)
 
 
 def test_captures_give_gaps_clock_time_and_retuning(tmp_path):
