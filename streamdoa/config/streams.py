@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from streamdoa.capture import default_stream_name, is_live, recorded_carrier
+from streamdoa.capture import Expected, default_stream_name, is_live, recorded_carrier
 from streamdoa.config import layers
 from streamdoa.config.layers import Entry, Layer
 from streamdoa.errors import InputError, suggestion
@@ -30,6 +30,12 @@ class StreamConfig:
     array: str
     capture: InputSettings
     localizer: LocalizerSettings
+    files: tuple[str, ...] = ()
+    """Where each channel is a mono file: all of them, of which `input` is the first."""
+
+    @property
+    def expected(self) -> Expected:
+        return Expected.of(self.localizer.load_array(self.array), self.localizer.carrier is not None)
 
     @cached_property
     def live(self) -> bool:
@@ -78,9 +84,7 @@ def load_config(
             f"{path} holds several streams, so one input or stream name cannot override it. Edit the file."
         )
     tables = [file.shared | table | overrides for table in file.streams.values()] or [shared]
-    streams = tuple(
-        _stream(layer, outputs.needs_audio) for table in tables for layer in _for_each_input(table, inputs)
-    )
+    streams = tuple(stream for table in tables for stream in _streams(table, inputs, outputs.needs_audio))
     _check_names(streams, outputs)
     return Config(_kept_apart(streams), outputs, service, path)
 
@@ -95,6 +99,31 @@ def parse(model: type[S], layer: Layer) -> S:
         raise InputError(f"{error} Correct {' and '.join(origins)}." if origins else str(error)) from None
 
 
+def _streams(table: Layer, inputs: Sequence[str], needs_audio: bool) -> list[StreamConfig]:
+    streams = [_stream(layer, needs_audio) for layer in _for_each_input(table, inputs)]
+    if len(streams) > 1 and not any(stream.live for stream in streams):
+        streams = _with_mono_files_joined(streams, named="stream" in table)
+    if len(streams) > 1 and "stream" in table:
+        raise InputError("Several inputs cannot share one stream name. Drop it: files go by their stems.")
+    return streams
+
+
+def _with_mono_files_joined(streams: list[StreamConfig], named: bool) -> list[StreamConfig]:
+    from streamdoa.capture.files.joined import group_files
+
+    try:
+        expected = streams[0].expected
+    except InputError:
+        return streams  # a bad array is refused later
+    by_input, joined = {stream.input: stream for stream in streams}, []
+    for files in group_files([stream.input for stream in streams], streams[0].capture, expected):
+        stream = by_input[files[0]]
+        if len(files) > 1:
+            stream = replace(stream, files=files, name=stream.name if named else default_stream_name(files))
+        joined.append(stream)
+    return joined
+
+
 def _for_each_input(layer: Layer, inputs: Sequence[str]) -> list[Layer]:
     if inputs:
         entry = Entry(list(inputs), "the command line")
@@ -105,8 +134,6 @@ def _for_each_input(layer: Layer, inputs: Sequence[str]) -> list[Layer]:
             "or set `input` in a config. `streamdoa demo` needs none."
         )
     names = entry.value if isinstance(entry.value, list) else [entry.value]
-    if len(names) > 1 and "stream" in layer:
-        raise InputError("Several inputs cannot share one stream name. Drop it: files go by their stems.")
     return [layer | {"input": Entry(name, entry.origin)} for name in names]
 
 

@@ -113,6 +113,7 @@ def _portable(config: StreamConfig) -> StreamConfig:
     return replace(
         config,
         input=os.path.abspath(config.input),
+        files=tuple(map(os.path.abspath, config.files)),
         array=os.path.abspath(config.array) if os.path.isfile(config.array) else config.array,
         capture=absolute(config.capture),
         localizer=absolute(config.localizer),

@@ -6,21 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from streamdoa.capture import open_source
-from streamdoa.capture.base import Expected, Source
+from streamdoa.capture.base import Source
 from streamdoa.config.streams import Config, StreamConfig
 from streamdoa.errors import InputError
 
 
 def open_input(stream: StreamConfig) -> Source:
-    array = stream.localizer.load_array(stream.array)
-    needed = max(array.channels) + 1
-    expected = Expected(
-        channels=max(array.device_channels or 0, needed),
-        sample_rate=array.usual_rate,
-        is_complex=stream.localizer.carrier is not None,
-        at_least=needed if array.mapped else None,
-    )
-    return open_source(stream.input, stream.capture, expected)
+    return open_source(stream.files or stream.input, stream.capture, stream.expected)
 
 
 def check_before_start(config: Config) -> None:
@@ -50,5 +42,5 @@ def files_read(config: Config) -> Iterator[str | Path]:
     if config.path:
         yield config.path
     for stream in config.streams:
-        yield from (stream.input, stream.array)
+        yield from (stream.input, *stream.files, stream.array)
         yield from (value for _, value in stream.localizer if isinstance(value, Path))

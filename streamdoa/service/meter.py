@@ -29,6 +29,7 @@ class Meter:
     solves_skipped: int = 0
     frames_refused: int = 0
     samples_refused: int = 0
+    recording_failed: bool = False
     tracks: int = 0
     worst_latency: float = 0.0
     """Since the last status message."""

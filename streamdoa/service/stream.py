@@ -79,6 +79,7 @@ class Stream:
                         self._take(block, source, send, page)
             finally:
                 source.close()
+                self.meter.recording_failed = source.recording_failed
         except EndOfInput:
             if not self.meter.updates:
                 log.warning(

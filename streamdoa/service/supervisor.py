@@ -78,7 +78,7 @@ class Service:
             raise self._refusal
         if any(stream.error for stream in self.streams):
             return 2
-        return 1 if self._outputs.failed else 0
+        return 1 if self._outputs.failed or any(s.meter.recording_failed for s in self.streams) else 0
 
     def _open_outputs(self) -> Outputs:
         config = self._config
