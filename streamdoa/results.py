@@ -91,7 +91,9 @@ class View:
     """What the live page draws besides tracks.
 
     `spectrum` holds the window's response, 0 to 1, at each of `azimuths_deg` (the largest over
-    elevation). `positions` (metres, centred), `channels` and `levels_db` have one entry a sensor.
+    elevation). `sky` holds it at each of `elevations_deg` too, a row for each, with NaN where nothing is
+    searched; both are empty for a line array. `positions` (metres, centred), `channels` and `levels_db`
+    have one entry a sensor.
     """
 
     positions: tuple[tuple[float, float, float], ...]
@@ -99,3 +101,5 @@ class View:
     levels_db: tuple[float, ...]
     azimuths_deg: tuple[float, ...]
     spectrum: tuple[float, ...]
+    elevations_deg: tuple[float, ...] = ()
+    sky: tuple[tuple[float, ...], ...] = ()

@@ -16,7 +16,7 @@ INK = "#18202e"
 MUTED = "#5d6980"
 ACCENT = "#0e8fa3"
 TRACK_COLOURS = ("#2569d0", "#d2560b", "#178652", "#b93a9b", "#7451d6", "#937100")
-"""As on the live page: track 1 has the first."""
+"""As on the live page: source 1 has the first."""
 
 
 @contextmanager

@@ -18,9 +18,21 @@ export function svg(tag, attributes = {}, ...children) {
   return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
-/** The attributes that give a track the same colour everywhere. */
-export function trackAttributes(id, active = true) {
-  return { "data-id": id, "data-colour": (id + TRACK_COLOURS - 1) % TRACK_COLOURS, class: active ? "" : "coasting" };
+/** The attributes that give a source the same colour everywhere. */
+export function sourceAttributes(source) {
+  return { "data-source": source, "data-colour": (source + TRACK_COLOURS - 1) % TRACK_COLOURS };
+}
+
+export function trackAttributes({ id, source_id = id, active, steady }) {
+  const classes = [!active && "coasting", steady && "steady"].filter(Boolean);
+  return { "data-id": id, ...sourceAttributes(source_id), class: classes.join(" ") };
+}
+
+/** A source's number on a disc, or on a square if its sound is steady. */
+export function badge({ id, source_id = id, steady }, x, y, radius) {
+  const half = Math.max(radius, 5 * String(source_id).length);
+  const shape = { x: x - half, y: y - radius, width: 2 * half, height: 2 * radius, rx: steady ? 3 : radius };
+  return [svg("rect", shape), svg("text", { x, y }, source_id)];
 }
 
 /** A number with a true minus sign, never "-0"; a dash where there is no value. */

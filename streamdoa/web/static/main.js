@@ -1,25 +1,36 @@
 // Keeps the newest of everything that the feed brings, and draws it at most once a frame.
 
 import { searchedArcs } from "./angles.js";
+import { azimuthAxis, elevationAxis } from "./chart.js";
 import { byId } from "./dom.js";
 import { Feed } from "./feed.js";
 import * as panels from "./panels.js";
 import * as polar from "./polar.js";
+import { drawSky } from "./sky.js";
 import * as timeline from "./timeline.js";
 
-const TIMELINE_PERIOD_MS = 200; // it is the dearest part to draw, and moves slowly
-const NO_VIEW = { positions: [], channels: [], levels_db: [], azimuths_deg: [], spectrum: [] };
+const CHART_PERIOD_MS = 200; // they are the dearest part to draw, and move slowly
+const NO_VIEW = { positions: [], channels: [], levels_db: [], azimuths_deg: [], spectrum: [], elevations_deg: [] };
 
 let stream = null;
 let update = null;
 let view = NO_VIEW;
 let frame = 0;
-let timelineTimer = 0;
+let chartTimer = 0;
 let drawnArray = "";
 
-function drawTimeline() {
-  timelineTimer = 0;
-  timeline.drawTimeline(searchedArcs(view));
+function drawCharts() {
+  chartTimer = 0;
+  timeline.chooseSeam();
+  const hasElevation = view.elevations_deg.length > 1;
+  byId("sky-map").hidden = byId("elevation-history").hidden = !hasElevation;
+  const azimuths = azimuthAxis(searchedArcs(view));
+  timeline.drawTimeline("timeline", "azimuth_deg", azimuths);
+  if (hasElevation) {
+    const elevations = elevationAxis(view.elevations_deg);
+    timeline.drawTimeline("elevations", "elevation_deg", elevations);
+    drawSky(view, update?.tracks ?? [], azimuths, elevations);
+  }
 }
 
 function draw() {
@@ -30,7 +41,7 @@ function draw() {
   if (array !== drawnArray) polar.drawSensors(view);
   drawnArray = array;
   polar.drawSpectrum(arcs);
-  polar.drawMarkers(tracks);
+  polar.drawMarkers([...tracks].sort((a, b) => a.elevation_deg - b.elevation_deg)); // the higher, the further in
   panels.drawArrayNote(view, byId("unsearched").getAttribute("d") !== "");
   panels.drawTracks(tracks);
   panels.drawLevels(view);
@@ -39,7 +50,7 @@ function draw() {
 
 function redraw() {
   frame ||= requestAnimationFrame(draw);
-  timelineTimer ||= setTimeout(drawTimeline, TIMELINE_PERIOD_MS);
+  chartTimer ||= setTimeout(drawCharts, CHART_PERIOD_MS);
 }
 
 const feed = new Feed({
@@ -77,6 +88,6 @@ byId("streams").addEventListener("change", ({ target }) => {
   location.hash = new URLSearchParams({ stream: target.value });
 });
 addEventListener("hashchange", follow);
-new ResizeObserver(redraw).observe(byId("timeline-box"));
+new ResizeObserver(redraw).observe(byId("timeline").parentElement);
 polar.drawDial();
 follow();

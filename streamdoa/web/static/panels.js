@@ -39,12 +39,17 @@ export function drawTracks(tracks) {
   byId("no-tracks").hidden = tracks.length > 0;
   byId("tracks").replaceChildren(
     ...[...tracks]
-      .sort((a, b) => a.id - b.id)
+      .sort((a, b) => a.source_id - b.source_id)
       .map((track) =>
         html(
           "tr",
-          trackAttributes(track.id, track.active),
-          html("td", {}, html("span", { class: "badge" }, track.id)),
+          trackAttributes(track),
+          html(
+            "td",
+            { title: `Track ${track.id}` },
+            html("span", { class: "badge" }, track.source_id),
+            track.steady ? html("small", {}, "steady") : "",
+          ),
           angleCell(track.azimuth_deg, track.azimuth_std_deg),
           angleCell(track.elevation_deg, track.elevation_std_deg),
           html("td", {}, track.active ? number(track.level_db, 0, " dB") : "paused"),

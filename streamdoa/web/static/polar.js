@@ -1,7 +1,7 @@
 // The plot from above: sensors in the hub, the spectrum round them, tracks on the rim.
 
 import { reported } from "./angles.js";
-import { byId, number, svg, trackAttributes } from "./dom.js";
+import { badge, byId, number, svg, trackAttributes } from "./dom.js";
 
 const HUB = 70;
 const RIM = 196;
@@ -85,18 +85,33 @@ export function drawSensors({ positions, channels }) {
   );
 }
 
+/** Each track's distance from the centre: on the rim, or further in if another is there already. */
+function badgeRadii(tracks) {
+  const taken = [];
+  return tracks.map(({ azimuth_deg }) => {
+    const covered = (radius) => {
+      const [x, y] = at(azimuth_deg, radius);
+      return taken.some(([otherX, otherY]) => Math.hypot(x - otherX, y - otherY) < 2 * MARKER_RADIUS);
+    };
+    let radius = RIM;
+    while (covered(radius) && radius > HUB + MARKER_RADIUS) radius -= 2;
+    taken.push(at(azimuth_deg, radius));
+    return radius;
+  });
+}
+
 export function drawMarkers(tracks) {
+  const radii = badgeRadii(tracks);
   byId("markers").replaceChildren(
-    ...tracks.map(({ id, active, azimuth_deg: azimuth, azimuth_std_deg: deviation }) => {
+    ...tracks.map((track, i) => {
+      const { azimuth_deg: azimuth, azimuth_std_deg: deviation } = track;
       const half = Math.min(WEDGE_DEVIATIONS * deviation, 180);
-      const [x, y] = at(azimuth, RIM);
       return svg(
         "g",
-        trackAttributes(id, active),
+        trackAttributes(track),
         svg("path", { class: "wedge", d: sector(azimuth - half, azimuth + half) }),
-        svg("path", { class: "ray", d: spoke(azimuth, HUB, RIM) }),
-        svg("circle", { cx: x, cy: y, r: Math.max(MARKER_RADIUS, 5 * String(id).length) }),
-        svg("text", { x, y }, id),
+        svg("path", { class: "ray", d: spoke(azimuth, HUB, radii[i]) }),
+        ...badge(track, ...at(azimuth, radii[i]).map(Number), MARKER_RADIUS),
       );
     }),
   );
