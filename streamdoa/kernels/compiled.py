@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 
 from streamdoa.kernels.cache import KernelCache
 
@@ -28,13 +29,26 @@ def kernel(function: F) -> F:
 
 def lean_kernel(function: F) -> F:
     """A kernel that allocates nothing, so that taking a slice of an array costs no reference count."""
-    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
+    return _compile(function, _nrt=False)
+
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    """Other kernels call its `twin`, which has no entry from Python: that is slower to compile than most bodies."""
+
+    twin: Any
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.twin._numba_type_
 
 
 def _compile(function: F, **options: bool) -> F:
-    dispatcher = numba.njit(**_OPTIONS, **options)(function)
-    dispatcher._cache = KernelCache(dispatcher)
-    return cast(F, dispatcher)
+    options = {"nopython": True, "no_cfunc_wrapper": True, **_OPTIONS, **options}
+    outer = _Kernel(function, targetoptions=options)
+    outer.twin = CPUDispatcher(function, targetoptions=options | {"no_cpython_wrapper": True})
+    for dispatcher in (outer, outer.twin):
+        dispatcher._cache = KernelCache(dispatcher)
+    return cast(F, outer)
 
 
 def bind(function: Callable[..., T], *arguments: Any, then: tuple[Any, ...] = ()) -> Callable[..., T]:
