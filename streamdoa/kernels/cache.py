@@ -21,7 +21,7 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.misc.appdirs import AppDirs
 
-from streamdoa.kernels import fingerprint
+from streamdoa.kernels import fingerprint, notice
 
 KEPT_S = 7 * 86400
 """A newer build of a kernel removes those older than this. Two releases may share a folder meanwhile."""
@@ -47,8 +47,9 @@ class KernelCache(NullCache):  # type: ignore[misc]
         """As in `renew-PURPOSE-BUILD.kernel`. Builds of one purpose replace each other."""
         arguments = tuple(sigutils.normalize_signature(signature)[0])
         function = self._kernel.py_func
+        options = sorted(self._kernel.targetoptions)
         purpose = fingerprint.digest(
-            function.__module__, fingerprint.of_type(arguments), codegen.magic_tuple()
+            function.__module__, options, fingerprint.of_type(arguments), codegen.magic_tuple()
         )
         build = fingerprint.digest(fingerprint.toolchain(), fingerprint.of_kernel(self._kernel))
         return f"{function.__name__}-{purpose}-{build}.kernel"
@@ -59,6 +60,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
         for folder in folders():
             if content := _read(folder / name):
                 return CompileResult._rebuild(context, *pickle.loads(content))
+        notice.announce()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

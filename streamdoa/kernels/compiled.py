@@ -1,12 +1,10 @@
 """One place that says how kernels are compiled."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 from numba.core.registry import CPUDispatcher
 
 from streamdoa.kernels.cache import KernelCache
@@ -33,7 +31,7 @@ def lean_kernel(function: F) -> F:
 
 
 class _Kernel(CPUDispatcher):  # type: ignore[misc]
-    """Other kernels call its `twin`, which has no entry from Python: that is slower to compile than most bodies."""
+    """Other kernels call its `twin`, which lacks the entry from Python that is so slow to compile."""
 
     twin: Any
 
@@ -43,9 +41,9 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
 
 
 def _compile(function: F, **options: bool) -> F:
-    options = {"nopython": True, "no_cfunc_wrapper": True, **_OPTIONS, **options}
-    outer = _Kernel(function, targetoptions=options)
-    outer.twin = CPUDispatcher(function, targetoptions=options | {"no_cpython_wrapper": True})
+    target = {"nopython": True, "no_cfunc_wrapper": True, **_OPTIONS, **options}
+    outer = _Kernel(function, targetoptions=target)
+    outer.twin = CPUDispatcher(function, targetoptions=target | {"no_cpython_wrapper": True})
     for dispatcher in (outer, outer.twin):
         dispatcher._cache = KernelCache(dispatcher)
     return cast(F, outer)
@@ -62,22 +60,3 @@ def bind(function: Callable[..., T], *arguments: Any, then: tuple[Any, ...] = ()
     entry = dispatcher.compile(signature)
     VERSIONS[entry] = dispatcher.overloads[signature]
     return partial(entry, *arguments)
-
-
-class _FirstCompile(event.Listener):  # type: ignore[misc]
-    def __init__(self, callback: Callable[[], None]) -> None:
-        self._callbacks = [callback]
-
-    def on_start(self, _: object) -> None:
-        if self._callbacks:
-            self._callbacks.pop()()
-
-    def on_end(self, _: object) -> None:
-        """Only the start matters."""
-
-
-def when_compiling(callback: Callable[[], None]) -> AbstractContextManager[object]:
-    """Within this context, call `callback` once, just before the first kernel that is not in the cache."""
-    return cast(
-        AbstractContextManager[object], event.install_listener("numba:compile", _FirstCompile(callback))
-    )

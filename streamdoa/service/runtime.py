@@ -23,7 +23,7 @@ def prepare_imports() -> None:
 @contextmanager
 def compiling(on_compile: Callable[[], None] = lambda: None) -> Iterator[None]:
     """If a kernel must be compiled within this context, call `on_compile` first, and tell the user."""
-    from streamdoa.kernels.compiled import when_compiling
+    from streamdoa.kernels.notice import when_compiling
 
     compiled = False
 

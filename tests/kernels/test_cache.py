@@ -53,11 +53,13 @@ def launch(copy, program=START, **variables):
 
 
 def result(process):
-    """What it computed, whether it had to compile, and its log."""
+    """What it computed, whether it had to compile, and what else it logged."""
     output, log = process.communicate()
     assert process.returncode == 0, log
     value, misses = output.split()
-    return float(value), misses != "0", log
+    compiled = misses != "0"
+    assert log.count("is compiling") == compiled
+    return float(value), compiled, "".join(line for line in log.splitlines() if "is compiling" not in line)
 
 
 def edit(path, old, new):
@@ -68,12 +70,11 @@ def edit(path, old, new):
 def test_an_edit_to_a_called_kernel_of_the_product_shows_at_the_next_start(copy):
     program = """
 import numpy as np
-from streamdoa.live.model import shift_power as caller, Model
-from streamdoa.kernels.compiled import bind
-arrays = dict.fromkeys(Model._fields, np.zeros(1)) | {"noise": np.ones(1), "powers": np.ones((1, 1))}
-arrays |= {name: np.ones((1, 1, 1), complex) for name in ("inverse", "atoms")}
-model = Model(**arrays | {"vectors": np.zeros((1, 1), complex)})
-bind(caller, model, 0, 1.0)()
+from collections import namedtuple
+from streamdoa.live.model import shift_power as caller
+Model = namedtuple("Model", "noise powers inverse atoms vectors")
+model = Model(np.ones(1), np.ones((1, 1)), *np.ones((2, 1, 1, 1), complex), np.zeros((1, 1), complex))
+caller(model, 0, 1.0)
 print(model.inverse.real.item(), len(caller.stats.cache_misses))
 """
     assert result(launch(copy, program)) == (0.5, True, "")
