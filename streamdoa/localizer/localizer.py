@@ -1,8 +1,9 @@
 """Samples in, updates out. No sockets, threads or clock."""
 
 import math
+import threading
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +11,8 @@ from numpy.typing import ArrayLike
 from streamdoa.arrays import ArraySpec
 from streamdoa.covariance.noise import LearntNoise, learn_noise
 from streamdoa.health.channels import ChannelHealth
-from streamdoa.kernels.compiled import when_compiling
 from streamdoa.kernels.lanes import Array
+from streamdoa.kernels.notice import when_compiling
 from streamdoa.localizer.iq import IqPipeline
 from streamdoa.localizer.pipeline import Pipeline
 from streamdoa.localizer.samples import SensorColumns
@@ -32,6 +33,7 @@ class Localizer:
 
     `array` is a preset's name, a geometry file, or positions in metres. The other keywords are the
     fields of `LocalizerSettings`, named as the flags are. Bad ones raise InputError, a ValueError.
+    Calls from several threads take turns.
     """
 
     def __init__(
@@ -44,6 +46,22 @@ class Localizer:
         self._corrections = self._load_corrections()
         self._columns = SensorColumns(self.array, self.settings.carrier is not None)
         self._noise = self._learn_noise(sample_rate)
+        self._lock = threading.Lock()
+        self._begin(plan)
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "A Localizer cannot be copied or pickled, as it is bound to compiled code in this process. "
+            "Pass on its array, sample rate and settings, and build another from them."
+        )
+
+    def reset(self) -> None:
+        """Forget all that was heard. Time, sequence numbers and ids start again, as in a new Localizer."""
+        with self._lock:
+            self._columns = SensorColumns(self.array, self.settings.carrier is not None)
+            self._begin(self._plan)
+
+    def _begin(self, plan: Plan) -> None:
         self._last_id = np.zeros(1, np.int64)
         self._seq = self._position = 0
         self._origin = 0, 0.0
@@ -70,9 +88,10 @@ class Localizer:
 
     def set_sample_rate(self, sample_rate: float) -> None:
         """Start afresh at another rate. Time, sequence numbers and track ids go on rising."""
-        origin = self._position, self._seconds()
-        self._start(make_plan(self.settings, self.array, float(sample_rate)))
-        self._origin = origin
+        with self._lock:
+            origin = self._position, self._seconds()
+            self._start(make_plan(self.settings, self.array, float(sample_rate)))
+            self._origin = origin
 
     def _seconds(self) -> float:
         index, seconds = self._origin
@@ -124,11 +143,15 @@ class Localizer:
         `sample_index` and `unix_time` are the first sample's. A jump forward in the index is a gap,
         and a jump back is a restart. With `solve` false the solver rests, and its last directions stand.
         """
-        block = self._columns.accept(samples)
-        if sample_index is not None and sample_index != self._position:
-            self._jump(int(sample_index))
-        if unix_time is not None:
-            self._clock = self._position, float(unix_time)
+        with self._lock:
+            block = self._columns.accept(samples)
+            if sample_index is not None and sample_index != self._position:
+                self._jump(int(sample_index))
+            if unix_time is not None:
+                self._clock = self._position, float(unix_time)
+            return self._take(block, solve)
+
+    def _take(self, block: Array, solve: bool) -> list[Update]:
         updates = []
         size, start, fill = len(self._step), 0, self._fillers[block.dtype]
         while start < len(block):
@@ -191,11 +214,9 @@ class Localizer:
 
     def view(self) -> View:
         """The array, its levels and its spatial spectrum, as they are now."""
-        spectrum = self._pipeline.spectrum
         positions = tuple((x, y, z) for x, y, z in self.array.positions.tolist())
-        return View(
-            positions, self.array.channels, self._health.levels_db, spectrum.azimuths_deg, spectrum.measure()
-        )
+        with self._lock:
+            return self._pipeline.spectrum.view(positions, self.array.channels, self._health.levels_db)
 
 
 def warm_up(
