@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from streamdoa.errors import InputError
     from streamdoa.localizer import Localizer
+    from streamdoa.offline import Result, localize
     from streamdoa.publish.subscriber import Subscriber
     from streamdoa.results import Detection, Status, Track, Update
     from streamdoa.solvers import Solution, solve
@@ -18,11 +19,13 @@ __all__ = [
     "Detection",
     "InputError",
     "Localizer",
+    "Result",
     "Solution",
     "Status",
     "Subscriber",
     "Track",
     "Update",
+    "localize",
     "solve",
 ]
 
@@ -30,11 +33,13 @@ _HOMES = {
     "Detection": "results",
     "InputError": "errors",
     "Localizer": "localizer",
+    "Result": "offline",
     "Solution": "solvers",
     "Status": "results",
     "Subscriber": "publish.subscriber",
     "Track": "results",
     "Update": "results",
+    "localize": "offline",
     "solve": "solvers",
 }
 

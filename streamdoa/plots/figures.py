@@ -19,6 +19,13 @@ TRACK_COLOURS = ("#2569d0", "#d2560b", "#178652", "#b93a9b", "#7451d6", "#937100
 """As on the live page: source 1 has the first."""
 
 
+class Picture(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        return _render(self, "png")
+
+
 @contextmanager
 def styled() -> Iterator[None]:
     """Build a figure inside this; the caller's own matplotlib settings stay as they were."""
@@ -44,12 +51,17 @@ def image_format(path: Path) -> str:
     return suffix
 
 
-def save(figure: Figure, path: Path) -> None:
-    """Write the figure. It is drawn first, so a failure in drawing leaves an older file whole."""
+def _render(figure: Figure, kind: str) -> bytes:
     picture = io.BytesIO()
     with styled(), matplotlib.rc_context({"agg.path.chunksize": 10_000}):  # hours of track exceed one path
-        figure.savefig(picture, format=image_format(path), dpi=DOTS_PER_INCH)
+        figure.savefig(picture, format=kind, dpi=DOTS_PER_INCH)
+    return picture.getvalue()
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Write the figure. It is drawn first, so a failure in drawing leaves an older file whole."""
+    picture = _render(figure, image_format(path))
     try:
-        path.write_bytes(picture.getvalue())
+        path.write_bytes(picture)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place with -o.") from None

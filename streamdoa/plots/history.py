@@ -11,7 +11,10 @@ from numpy.typing import NDArray
 from streamdoa.results import Detection, Track, Update
 
 ROW = np.dtype(
-    [(name, float) for name in ("t", "azimuth", "azimuth_std", "elevation", "elevation_std", "active", "steady")]
+    [
+        (name, float)
+        for name in ("t", "azimuth", "azimuth_std", "elevation", "elevation_std", "active", "steady")
+    ]
 )
 """An elevation that is unknown is NaN."""
 
@@ -70,4 +73,12 @@ def histories(updates: Iterable[Update]) -> dict[str, History]:
 
 def _row(t: float, source: Track | Detection, active: bool, steady: bool) -> tuple[float, ...]:
     elevation = math.nan if source.elevation_deg is None else source.elevation_deg
-    return t, source.azimuth_deg, source.azimuth_std_deg, elevation, source.elevation_std_deg or 0.0, active, steady
+    return (
+        t,
+        source.azimuth_deg,
+        source.azimuth_std_deg,
+        elevation,
+        source.elevation_std_deg or 0.0,
+        active,
+        steady,
+    )

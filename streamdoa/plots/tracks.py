@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MultipleLocator
 from numpy.typing import NDArray
 
-from streamdoa.plots.figures import INK, MUTED, TRACK_COLOURS, styled
+from streamdoa.plots.figures import INK, MUTED, TRACK_COLOURS, Picture, styled
 from streamdoa.plots.history import History
 from streamdoa.plots.placing import azimuth_range, spread
 
@@ -32,7 +32,7 @@ def plot_tracks(streams: Mapping[str, History]) -> Figure:
     angles = {name: ["azimuth", "elevation"][: 1 + _has_elevation(h)] for name, h in streams.items()}
     heights = [sum(HEIGHT_IN[angle] for angle in shown) for shown in angles.values()]
     with styled():
-        figure = Figure(figsize=(WIDTH_IN, sum(heights)))
+        figure = Picture(figsize=(WIDTH_IN, sum(heights)))
         parts = figure.subfigures(len(streams), squeeze=False, height_ratios=heights)[:, 0]
         for part, (name, history) in zip(parts, streams.items(), strict=True):
             _draw_stream(part, name, history, angles[name])
@@ -119,7 +119,9 @@ def _label(axes: Axes, ends: list[tuple[int, np.void]], angle: str, seconds: flo
         axes.annotate(str(source_id), (row["t"], y), (4, 0), textcoords="offset points", **style)
 
 
-def _draw_track(axes: Axes, track_id: int, colour: str, rows: NDArray[np.void], angle: str, dense: bool) -> None:
+def _draw_track(
+    axes: Axes, track_id: int, colour: str, rows: NDArray[np.void], angle: str, dense: bool
+) -> None:
     steps = np.diff(rows["t"])
     holes = steps > BREAK_STEPS * np.median(steps) if len(steps) else False
     # A NaN lifts the pen: at a hole, and where the azimuth leaves by one edge and returns by the other.

@@ -81,6 +81,9 @@ def test_streams_get_a_panel_each_also_with_no_tracks_or_an_odd_name(tmp_path):
             ]
         )
     )
-    assert [axes.get_title("left") for axes in figure.get_axes()] == [r"$\broken{$: no sources", "b: 1 source"]
+    assert [axes.get_title("left") for axes in figure.get_axes()] == [
+        r"$\broken{$: no sources",
+        "b: 1 source",
+    ]
     save(figure, tmp_path / "tracks.svg")
     assert 'id="track-7"' in (tmp_path / "tracks.svg").read_text()
