@@ -24,7 +24,7 @@ function arc(start, end, radius) {
   return `${at(start, radius)}${to((start + end) / 2)}${to(end)}`;
 }
 
-const sector = (start, end) => `M${arc(start, end, RIM)}L${arc(end, start, HUB)}Z`;
+const sector = (start, end, outer = RIM) => `M${arc(start, end, outer)}L${arc(end, start, HUB)}Z`;
 const spoke = (azimuth, inner, outer) => `M${at(azimuth, inner)}L${at(azimuth, outer)}`;
 const every = (step) => Array.from({ length: 360 / step }, (_, i) => i * step);
 
@@ -109,7 +109,7 @@ export function drawMarkers(tracks) {
       return svg(
         "g",
         trackAttributes(track),
-        svg("path", { class: "wedge", d: sector(azimuth - half, azimuth + half) }),
+        svg("path", { class: "wedge", d: sector(azimuth - half, azimuth + half, radii[i]) }),
         svg("path", { class: "ray", d: spoke(azimuth, HUB, radii[i]) }),
         ...badge(track, ...at(azimuth, radii[i]).map(Number), MARKER_RADIUS),
       );

@@ -32,7 +32,7 @@ function paint(canvas, { azimuths_deg, elevations_deg, sky }, across, up) {
       const [below, above] = [Math.floor(row), Math.ceil(row)].map((index) => sky[index]?.[column] ?? null);
       const value = below + (row % 1) * (above - below);
       const searched = below !== null && above !== null;
-      const pixel = searched ? [...heat, 230 * ((value - floor) / span) ** 2] : [...grey, UNSEARCHED_OPACITY];
+      const pixel = searched ? [...heat, 255 * ((value - floor) / span) ** 1.5] : [...grey, UNSEARCHED_OPACITY];
       image.data.set(pixel, 4 * (y * image.width + x));
     }
   }
