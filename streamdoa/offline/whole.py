@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from os import PathLike
 from time import monotonic
-from typing import Any, TypeGuard
+from typing import Any, TypeGuard, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,7 +47,9 @@ def localize(
     elif sample_rate is None:
         raise InputError("Samples do not say how fast they were taken: give sample_rate=, in hertz.")
     else:
-        result = _track(_blocks(recording, sample_rate), array, stream or "default", settings)
+        result = _track(
+            _blocks(cast(ArrayLike, recording), sample_rate), array, stream or "default", settings
+        )
     for warning in result.warnings:
         log.warning("%s", warning)
     return result

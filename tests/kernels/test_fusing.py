@@ -1,6 +1,7 @@
 """Fused kernels against the same kernels called one by one."""
 
 import gc
+from collections import namedtuple
 from functools import partial
 from typing import NamedTuple
 
@@ -61,3 +62,22 @@ def test_a_kernels_error_ends_the_call():
     with pytest.raises(IndexError, match="past the end"):
         call()
     assert values.tolist() == [4, 3, 4]
+
+
+Mixed = namedtuple("Mixed", "flag single pair turn table nothing last")
+
+
+@lean_kernel
+def _unpack(mixed, record, out):
+    record.count += 1
+    out[0], out[1], out[2], out[3] = mixed.flag, mixed.single, mixed.pair[1], mixed.turn.imag
+    out[4], out[5], out[6] = mixed.table[1, 2], mixed.table.size, mixed.last
+
+
+def test_every_kind_of_argument_arrives_whole():
+    table, records = np.arange(24.0).reshape(4, 6)[::-2, ::2], np.zeros(2, [("count", np.int64)])
+    mixed = Mixed(True, np.float32(0.5), (np.int8(1), np.int8(-7)), 2 + 3j, table, None, 2**40)
+    first, second = np.zeros((2, 7))
+    fuse(bind(_unpack, mixed, records[1], first), bind(_unpack, mixed, records[1], second))()
+    assert first.tolist() == second.tolist() == [1, 0.5, -7, 3, 10, 6, 2**40]
+    assert records["count"].tolist() == [0, 2]
