@@ -1,11 +1,9 @@
 """Warnings about directions that an array cannot tell apart."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
-from streamdoa.arrays.geometry import SensorArray
+from streamdoa.arrays.geometry import SensorArray, spanned
 from streamdoa.arrays.region import UPRIGHT, Region
 from streamdoa.arrays.response import Response
 from streamdoa.arrays.steering import aliasing_frequency
@@ -59,9 +57,8 @@ def tone_warning(array: SensorArray, speed: float, tone_hz: float) -> str | None
 
 def lost_axis_warning(array: SensorArray, sensors: NDArray[np.intp]) -> str | None:
     """Whether the `sensors` that are still in use span fewer dimensions than the array."""
-    left = array.positions[sensors]
-    rank = replace(array, positions=left - left.mean(axis=0)).rank
-    if rank >= array.rank:
+    rank = spanned(array.positions[sensors])
+    if rank >= min(array.rank, spanned(array.positions)):
         return None
     shape = "line" if rank < 2 else "plane"
     return f"The working sensors lie in a {shape}, so directions are ambiguous and may be far off."
@@ -70,20 +67,24 @@ def lost_axis_warning(array: SensorArray, sensors: NDArray[np.intp]) -> str | No
 def alias_warning(response: Response, wavenumbers: Floats, points: Floats) -> str | None:
     """Whether two separate `points` of the region give nearly the same response in every band."""
     rng, positions = np.random.default_rng(0), response.positions
-    if not positions[:, 1:].any():
+    if response.rank == 1:
         # A line at half a wavelength, the usual choice, confuses only its two ends.
         points = points[abs(points[:, 0]) < END_FIRE]
     wavenumbers, points = rng.permutation(wavenumbers)[:MOST_BANDS], rng.permutation(points)[:MOST_POINTS]
 
-    def beam(offsets: Floats) -> Floats:
-        return np.asarray((abs(response.steer(offsets, wavenumbers).mean(axis=1)) ** 2).mean(axis=0))
-
     atoms = response.steer(points, wavenumbers)
     likeness = (abs(atoms[..., :MOST_PROBES].conj().transpose(0, 2, 1) @ atoms) ** 2).mean(axis=0)
     probes, others = np.nonzero(likeness > ALIAS_RESPONSE * len(positions) ** 2)
-    offsets = points[others] - points[probes]
+
+    def beam(share: float) -> Floats:
+        between = points[probes] + share * (points[others] - points[probes]) + 1e-9
+        if not response.even and response.rank == 3:
+            between /= np.linalg.norm(between, axis=1, keepdims=True)
+        overlaps = (atoms[..., probes].conj() * response.steer(between, wavenumbers)).mean(axis=1)
+        return np.asarray((abs(overlaps) ** 2).mean(axis=0))
+
     # Within one lobe the response is no lower on the way between two points than at their ends.
-    if not (np.minimum(beam(offsets / 2), beam(offsets / 3)) < ALIAS_RESPONSE / 2).any():
+    if not len(probes) or not (np.minimum(beam(1 / 2), beam(1 / 3)) < ALIAS_RESPONSE / 2).any():
         return None
     return (
         "Some directions are ambiguous (spatial aliasing), because the sensors are too far apart for these "

@@ -21,6 +21,8 @@ MAX_AUDIO_GAP_M = 1.5
 MAX_AUDIO_WIDTH_M = 15.0
 MIN_AUDIO_WIDTH_M = 0.002
 MAX_GAP_WAVELENGTHS = 8.0
+LONG_WAVE_M = 0.15
+"""Where even the shortest wave is this long, as in water or below 2.3 kHz in air, large arrays are usual."""
 
 
 def positions_of(layout: Layout) -> NDArray[np.float64]:
@@ -53,8 +55,13 @@ def positions_of(layout: Layout) -> NDArray[np.float64]:
     return np.pad(positions, ((0, 0), (0, 3 - positions.shape[1])))
 
 
-def check_spacing(layout: Layout, positions: NDArray[np.float64], wavelength: float | None) -> None:
-    """Refuse two sensors in one place, and a size that betrays a unit other than the metre."""
+def check_spacing(
+    layout: Layout, positions: NDArray[np.float64], wavelength: float | None, shortest: float
+) -> None:
+    """Refuse two sensors in one place, and a size that betrays a unit other than the metre.
+
+    `wavelength` is a carrier's. For sound, `shortest` is the wavelength at the top of the band.
+    """
     distances = np.linalg.norm(positions[:, None] - positions, axis=-1)
     width = float(distances.max())
     np.fill_diagonal(distances, np.inf)
@@ -75,10 +82,21 @@ def check_spacing(layout: Layout, positions: NDArray[np.float64], wavelength: fl
                 "coordinates look like millimetres or centimetres, or the carrier is wrong. "
                 + layout.units_fix
             )
-    elif gap > MAX_AUDIO_GAP_M or width > MAX_AUDIO_WIDTH_M:
+    elif shortest < LONG_WAVE_M and (gap > MAX_AUDIO_GAP_M or width > MAX_AUDIO_WIDTH_M):
         raise InputError(f"{size}: its coordinates look like millimetres or centimetres. {layout.units_fix}")
     elif width < MIN_AUDIO_WIDTH_M:
         raise InputError(f"{size}, too small for microphones: its unit looks wrong. {layout.units_fix}")
+
+
+def reading_notes(layout: Layout, positions: NDArray[np.float64]) -> tuple[str, ...]:
+    """Three bare columns may be three sensors, unless the last holds equal heights."""
+    if not layout.unlabelled or len(positions) > 3 or not np.ptp(positions[:, 2]):
+        return ()
+    return (
+        f"The array {layout.name!r} was read with a row for each sensor, so sensor 0 is at "
+        f"{_point(positions[0])}. "
+        "If its columns are the sensors, as in pyroomacoustics, transpose it.",
+    )
 
 
 def channels_of(layout: Layout, sensors: int) -> tuple[int, ...]:

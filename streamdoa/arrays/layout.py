@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
+from streamdoa.arrays.bodies.base import Body
 from streamdoa.errors import InputError
 
 _UNIT_NAMES = {
@@ -22,7 +23,8 @@ class Layout:
     """`positions` has a row of metres for each sensor.
 
     `units_fix` tells the user how to put the unit right. It is None where the source states its unit,
-    and the array's size is then taken on trust.
+    and the array's size is then taken on trust. A `body` is given where the positions do not make the
+    response. `unlabelled` positions came with nothing to say which way round the table is.
     """
 
     name: str
@@ -31,6 +33,10 @@ class Layout:
     device_channels: int | None = None
     usual_rate: float | None = None
     units_fix: str | None = None
+    playback: Sequence[int] = ()
+    baffle: str = "none"
+    body: Body | None = None
+    unlabelled: bool = False
 
 
 def metres_per(unit: str, where: str) -> float:

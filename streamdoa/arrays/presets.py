@@ -6,7 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
+import numpy as np
+
+from streamdoa.arrays.bodies.ambisonics import Ambisonics
 from streamdoa.arrays.layout import Layout
 
 
@@ -25,20 +29,31 @@ def presets() -> Mapping[str, Preset]:
     """Every preset, by name."""
     tables = tomllib.loads(files("streamdoa.arrays").joinpath("presets.toml").read_text(encoding="utf-8"))
     return {
-        name: Preset(
-            Layout(
-                name,
-                table["positions"],
-                table["channels"],
-                table["device_channels"],
-                table.get("sample_rate"),
-            ),
-            table["hardware"],
-            table["evidence"],
-            table["note"],
-        )
+        name: Preset(_layout(name, table), table["hardware"], table["evidence"], table["note"])
         for name, table in tables.items()
     }
+
+
+def _layout(name: str, table: dict[str, Any]) -> Layout:
+    body = Ambisonics(name) if table.get("ambisonic") else None
+    if "angles" in table:
+        azimuth, elevation = np.radians(table["angles"]).T
+        level = np.cos(elevation)
+        positions = (
+            table["radius"] * np.c_[level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)]
+        )
+    else:
+        positions = np.zeros((len(body.labels), 3)) if body else table["positions"]
+    return Layout(
+        name,
+        positions,
+        table.get("channels", range(len(positions))),
+        table["device_channels"],
+        table.get("sample_rate"),
+        playback=table.get("playback", ()),
+        baffle=table.get("baffle", "none"),
+        body=body,
+    )
 
 
 def find_preset(name: str) -> Preset | None:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdoa.arrays.geometry import DECIMALS, SensorArray
+from streamdoa.arrays.grids import make_grid
 from streamdoa.errors import InputError
 from streamdoa.kernels.compiled import lean_kernel
 
@@ -31,16 +32,24 @@ ALIKE = 0.01
 _LEAST_PART = 0.3
 """Every line holds at least a third of the square of one of x, y and z."""
 _TINY = 1e-3
+EVERYWHERE = (-180.0, 360.0), (-90.0, 90.0)
+WIDEST_STEP_DEG = 47.0
+"""Measured azimuths that are farther apart than this have an unmeasured sector between them."""
 
 
 class Region(NamedTuple):
-    """Rows of `axes` are the frame's axes. Spans of azimuth are (start, width) in degrees."""
+    """Rows of `axes` are the frame's axes. Spans of azimuth are (start, width) in degrees.
+
+    `known` holds the spans of azimuth and elevation in which the array's response is known. Unlike the
+    limits, it drops no source: a sound beyond it can only be placed on its edge.
+    """
 
     rank: int
     axes: Floats
     azimuth: Span
     elevation: Span
     excluded: Floats
+    known: tuple[Span, Span] = EVERYWHERE
 
 
 def _towards_positive(vector: Floats, order: tuple[int, ...]) -> Floats:
@@ -83,6 +92,28 @@ def _sector(span: Span) -> Span:
     return float(low), float(min(high - low, 360) if high > low else (high - low) % 360)
 
 
+def _known(measured: Floats) -> tuple[Span, Span]:
+    """The least spans that hold some directions."""
+    elevations = np.degrees(np.arcsin(np.clip(measured[:, 2], -1, 1))).round(6)
+    azimuths = np.sort(np.degrees(np.arctan2(measured[:, 1], measured[:, 0]))[abs(elevations) < 89].round(6))
+    gaps = np.diff(azimuths, append=azimuths[0] + 360)
+    widest = int(gaps.argmax())
+    sector = float(azimuths[(widest + 1) % len(gaps)]), float(360 - gaps[widest])
+    return EVERYWHERE[0] if gaps[widest] < WIDEST_STEP_DEG else sector, (
+        float(elevations.min()),
+        float(elevations.max()),
+    )
+
+
+def _cosines_known(array: SensorArray, side: Region) -> Floats:
+    """A fine grid over all that this side of the array can hear."""
+    if not (array.body and array.body.mesh):
+        return make_grid(array.rank, 0.004 if array.rank == 1 else 0.04)
+    local = array.body.mesh.samples @ array.turn.T @ side.axes.T
+    facing = local[:, array.rank] > -_TINY if array.rank < 3 else slice(None)
+    return np.asarray(local[facing] * (np.arange(3) < array.rank))
+
+
 def make_region(
     array: SensorArray,
     azimuth: Span | None = None,
@@ -97,18 +128,24 @@ def make_region(
         (float(elevation[0]), float(elevation[1])) if elevation else (-90.0, 90.0),
         np.array([_sector(span) for span in exclude]).reshape(-1, 2),
     )
-    if not (azimuth or elevation or exclude):
+    mesh = array.body.mesh if array.body else None
+    if mesh:
+        front = front._replace(known=_known(mesh.samples @ array.turn.T))
+    elif not (azimuth or elevation or exclude):
         return front
     sides = [front]
     if array.rank < 3:
         flip = np.where(np.arange(3) == array.rank, -1.0, 1.0)
         sides.append(front._replace(axes=front.axes * flip[:, None]))
-    probes = make_grid(array.rank, 0.004 if array.rank == 1 else 0.04)
-    cover = [mark_inside(side._replace(excluded=front.excluded[:0]), probes).sum() for side in sides]
+    cover = [
+        mark_inside(side._replace(excluded=front.excluded[:0]), _cosines_known(array, side)).sum()
+        for side in sides
+    ]
     region = sides[-1] if cover[-1] > 1.2 * cover[0] else front
-    if not mark_inside(region, probes).any():
+    if not mark_inside(region, _cosines_known(array, region)).any():
         raise InputError(
-            "The azimuth, elevation and exclude settings leave no direction to search: widen them."
+            f"The azimuth, elevation and exclude settings leave no {'measured ' * bool(mesh)}direction to "
+            "search: widen them."
         )
     return region
 
@@ -117,28 +154,6 @@ def local_positions(array: SensorArray, region: Region) -> Floats:
     """The sensors in the array's own frame."""
     turned = np.round(array.positions @ region.axes.T, DECIMALS)
     return np.ascontiguousarray(turned * (np.arange(3) < region.rank) + 0.0)
-
-
-def make_grid(rank: int, spacing: float) -> Floats:
-    """Cosines about `spacing` apart that cover all an array of this rank can see, shape (points, 3)."""
-    if rank == 1:
-        along = np.linspace(-1, 1, 2 * math.ceil(1 / spacing) + 1)
-        return np.asarray(np.c_[along, np.zeros((len(along), 2))])
-    if rank == 2:
-        radii = np.linspace(0, 1, math.ceil(1 / spacing) + 1)
-        rings = [
-            r * np.exp(2j * np.pi * _fractions(max(1, math.ceil(2 * np.pi * r / spacing)))) for r in radii
-        ]
-        points = np.concatenate(rings)
-        return np.asarray(np.c_[points.real, points.imag, np.zeros(len(points))])
-    count = math.ceil(4 * np.pi / spacing**2)
-    height = 2 * _fractions(count) + 1 / count - 1
-    around = np.sqrt(1 - height**2) * np.exp(1j * np.pi * (3 - math.sqrt(5)) * np.arange(count))
-    return np.asarray(np.c_[around.real, around.imag, height])
-
-
-def _fractions(count: int) -> Floats:
-    return np.arange(count) / count
 
 
 @lean_kernel
@@ -212,13 +227,19 @@ def measures_elevation(region: Region) -> bool:
 
 
 @lean_kernel
-def clamp(region: Region, azimuth: float, elevation: float) -> tuple[float, float]:
-    """The nearest angles within the limits."""
-    start, width = region.azimuth
+def _within(azimuths: Span, elevations: Span, azimuth: float, elevation: float) -> tuple[float, float]:
+    start, width = azimuths
     offset = (azimuth - start) % 360.0
     if offset > width:
         azimuth = wrap(start + width if offset - width < 360.0 - offset else start)
-    return azimuth, min(max(elevation, region.elevation[0]), region.elevation[1])
+    return azimuth, min(max(elevation, elevations[0]), elevations[1])
+
+
+@lean_kernel
+def clamp(region: Region, azimuth: float, elevation: float) -> tuple[float, float]:
+    """The nearest angles that are known and within the limits."""
+    azimuth, elevation = _within(region.known[0], region.known[1], azimuth, elevation)
+    return _within(region.azimuth, region.elevation, azimuth, elevation)
 
 
 @lean_kernel
@@ -228,7 +249,7 @@ def inside(region: Region, cosines: Floats, margin: float) -> bool:
     for sector in range(len(region.excluded)):
         if (azimuth - region.excluded[sector, 0]) % 360.0 <= region.excluded[sector, 1]:
             return False
-    nearest = clamp(region, azimuth, elevation)
+    nearest = _within(region.azimuth, region.elevation, azimuth, elevation)
     # A single elevation says "report azimuth alone", and a level line knows nothing of elevation.
     free = region.elevation[0] == region.elevation[1] or (
         region.rank == 1 and abs(region.axes[0, 2]) <= UPRIGHT

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamdoa.arrays.geometry import SensorArray
-from streamdoa.arrays.region import Region, local_positions, make_grid
+from streamdoa.arrays.grids import make_grid
+from streamdoa.arrays.region import Region, local_positions
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -19,7 +20,10 @@ Complexes = NDArray[np.complex128]
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """Omnidirectional points in a free field. `rank` is the number of cosines that it measures."""
+    """Omnidirectional points in a free field; `bodies.response` has all other arrays.
+
+    `rank` is the number of cosines that it measures.
+    """
 
     positions: Floats
     rank: int = 3
@@ -57,7 +61,17 @@ class Response:
         """Cosines about `spacing` apart, wherever the response is known. Shape (points, 3)."""
         return make_grid(self.rank, spacing)
 
+    def covers(self, cosines: Floats) -> NDArray[np.bool_]:
+        """Whether the response is known in each direction."""
+        return np.ones(len(cosines), bool)
+
 
 def make_response(array: SensorArray, region: Region, speed: float) -> Response:
     """The response of all the array's sensors, in the frame of `region`."""
-    return Response(local_positions(array, region), region.rank)
+    positions = local_positions(array, region)
+    if array.body is None:
+        return Response(positions, region.rank)
+    from streamdoa.arrays.bodies.response import BodyResponse
+
+    frame, sensors = region.axes @ array.turn, np.arange(len(positions))
+    return BodyResponse(positions, region.rank, body=array.body, frame=frame, speed=speed, sensors=sensors)

@@ -1,5 +1,7 @@
 """The speeds of waves, and the frequencies that an array can use."""
 
+import math
+
 from streamdoa.arrays.geometry import SensorArray
 
 SOUND_SPEED = 343.0
@@ -14,7 +16,7 @@ NYQUIST_SHARE = 0.95
 
 def aliasing_frequency(array: SensorArray, speed: float = SOUND_SPEED) -> float:
     """Above this, sensors are over half a wavelength from their neighbours and one tone can be ambiguous."""
-    return speed / (2 * array.spacing)
+    return speed / (2 * array.spacing) if array.spacing else math.inf
 
 
 def usable_band(array: SensorArray, sample_rate: float, speed: float = SOUND_SPEED) -> tuple[float, float]:

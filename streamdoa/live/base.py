@@ -34,6 +34,11 @@ class Search:
     def narrowband(self) -> bool:
         return isinstance(self.window, NarrowbandWindow)
 
+    @property
+    def near_field(self) -> bool:
+        """Whether to fit the wavefront's curvature. A body's response is known for one distance only."""
+        return self.window.response.even and not self.narrowband
+
     @cached_property
     def beamwidth(self) -> float:
         """In the middle of the band."""

@@ -37,7 +37,7 @@ class Beams(PlacingEstimator):
         matrices *= lanes.unpack(statistics.weights)[:, None, None]
         self._scanner.matrices[...] = matrices if self.search.narrowband else lanes.pack(matrices)
         cosines = self._grid.points[self._grid.peaks(self._scanner(), self.search.slots)]
-        for _ in range(CLIMBS):
+        for _ in range(CLIMBS if len(cosines) else 0):
             cosines = self._climb(matrices, lanes.unpack(statistics.wavenumbers), cosines)
         self.place(cosines)
         if self._assess:
@@ -45,16 +45,21 @@ class Beams(PlacingEstimator):
 
     def _climb(self, matrices: Array, wavenumbers: Array, cosines: Array) -> Array:
         """A Newton step along each of the array's principal axes, no longer than the grid's spacing."""
-        positions = self.model.positions
-        atoms = self.search.window.response.steer(cosines, wavenumbers)
-        radians = 2 * np.pi * wavenumbers[:, None, None]
-        turned = atoms.conj() * (matrices @ atoms)
-        slope = (radians * turned.imag).sum(axis=0).T @ positions
-        bend = (radians**2 * turned.real).sum(axis=0).T @ positions**2
-        for axis in range(self.search.region.rank):
-            change = radians * positions[:, axis, None] * atoms
-            bend[:, axis] -= (change.conj() * (matrices @ change)).real.sum(axis=(0, 1))
-        moved = cosines + np.clip(slope / np.maximum(bend, _TINY), -self._grid.spacing, self._grid.spacing)
+        self.place(cosines)
+        model, moved = self.model, cosines.copy()
+        atoms, slopes, spreads = (
+            lanes.unpack(values[: len(cosines)].swapaxes(0, 1))
+            for values in (model.atoms, model.slopes, model.spreads)
+        )
+        radians, images = 2 * np.pi * wavenumbers[:, None, None], atoms @ matrices.mT
+        slope = (radians * np.vecdot(slopes, images[:, :, None]).real).sum(axis=0)
+        heights = np.vecdot(atoms, images).real[..., None] / atoms.shape[2]
+        bend = (radians**2 * (spreads * heights - np.vecdot(slopes, slopes @ matrices.mT[:, None]).real)).sum(
+            axis=0
+        )
+        moved[:, : slope.shape[1]] += np.clip(
+            slope / np.maximum(bend, _TINY), -self._grid.spacing, self._grid.spacing
+        )
         lengths = np.linalg.norm(moved, axis=1, keepdims=True)
         return np.asarray(moved / np.maximum(lengths, _TINY if self.search.region.rank == 3 else 1))
 

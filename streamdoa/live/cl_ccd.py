@@ -74,7 +74,7 @@ class ClCcd(Estimator):
 def bind_steps(
     model: Model, search: Search, scores: Array
 ) -> tuple[Callable[..., float], Callable[..., bool]]:
-    ascent = make_ascent(model.positions, search.region.rank, search.beamwidth, not search.narrowband)
+    ascent = make_ascent(model.positions, search.region.rank, search.beamwidth, search.near_field)
     state = model, search.window.statistics
     preference = np.where(search.wanted, 1, 1 / OUTSIDER_HANDICAP)
     return (

@@ -18,13 +18,14 @@ from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.window import Statistics
 from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import bind, lean_kernel
-from streamdoa.kernels.lanes import Array, conj, maximum, minimum, real, total
+from streamdoa.kernels.lanes import Array, abs2, conj, maximum, minimum, real, total
 from streamdoa.live.algebra import inner, multiply, steer
 from streamdoa.live.ascent import climb, make_ascent
 from streamdoa.live.base import Search
 from streamdoa.live.grids import ALIAS_COHERENCE, Grid
 from streamdoa.live.model import Model
 from streamdoa.live.placing import Assessor, PlacingEstimator
+from streamdoa.live.table import tabulate
 
 TOLERANCE = 0.05
 """It stops when an iteration moves less than this share of the spectrum's power."""
@@ -38,6 +39,7 @@ LOBE_COHERENCE = 0.4
 
 class Fit(NamedTuple):
     leads: Array  # (points, sensors)
+    gains: Array | None  # of a body: (bands, points, sensors)
     powers: Array  # (bands, points)
     spectrum: Array  # their weighted sum over bands
     modelled: Array  # R
@@ -61,6 +63,7 @@ class Iaa(PlacingEstimator):
         shape, kind, points = model.inverse.shape, model.inverse.dtype, self.grid.points
         self.fit = fit = Fit(
             points @ model.positions.T,
+            tabulate(search.window.response, search.window.wavenumbers, points, not search.narrowband, False),
             lanes.zeros((shape[0], len(points)), model.noise.dtype),
             np.zeros(len(points)),
             lanes.zeros(shape, kind),
@@ -144,6 +147,14 @@ def _invert(matrix: Array) -> None:
 
 
 @lean_kernel
+def _atom(leads: Array, gains: Array | None, wavenumbers: Array, band: int, point: int, out: Array) -> None:
+    steer(leads[point], wavenumbers[band], out)
+    if gains is not None:
+        for i in range(len(out)):
+            out[i] *= gains[band, point, i]
+
+
+@lean_kernel
 def _add_atom(matrix: Array, atom: Array, power: Array) -> None:
     for i in range(len(atom)):
         scaled = atom[i] * power
@@ -177,16 +188,17 @@ def _iterate(
             for i in range(sensors):
                 evidence[i, j] = atom[i]
         _copy(fit.noise[band], modelled)
-        p_trace = q_trace = mass = statistics.weights[band] * 0
+        mass = statistics.weights[band] * 0
         for i in range(sensors):
-            p_trace += real(evidence[i, i])
-            q_trace += real(inverse[i, i])
             if sensor_noise:
                 modelled[i, i] += real(evidence[i, i]) / real(inverse[i, i] * inverse[i, i])
         for point in range(len(fit.leads)):
-            steer(fit.leads[point], statistics.wavenumbers[band], atom)
-            p, q = p_trace * 0.5, q_trace * 0.5
-            for i in range(1, sensors):
+            _atom(fit.leads, fit.gains, statistics.wavenumbers, band, point, atom)
+            p = q = mass * 0
+            for i in range(sensors):
+                half = abs2(atom[i]) * 0.5
+                p += real(evidence[i, i]) * half
+                q += real(inverse[i, i]) * half
                 for j in range(i):
                     pair = conj(atom[i]) * atom[j]
                     p += real(evidence[i, j] * pair)
@@ -220,7 +232,7 @@ def _isolate(model: Model, statistics: Statistics, fit: Fit, slot: int, lobe: Ar
         for point in lobe:
             floor = minimum(floor, powers[point])
         for point in lobe:
-            steer(fit.leads[point], statistics.wavenumbers[band], image)
+            _atom(fit.leads, fit.gains, statistics.wavenumbers, band, point, image)
             _add_atom(inverse, image, floor - powers[point])
         _invert(inverse)
         atom = model.atoms[slot, band]

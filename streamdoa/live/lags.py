@@ -4,6 +4,8 @@ Done directly this costs bands x points x pairs of sensors. But a pair's share d
 direction only through the pair's delay. So each distinct baseline gets one cross-correlation over
 its few possible lags, and each grid point then costs one look-up a baseline. Pairs with equal
 baselines share theirs: a uniform line has N - 1 of them, the trigonometric polynomial's terms.
+
+A body's pairs have no single delay, so there the form is worked out directly, from a table of a.
 """
 
 import math
@@ -15,6 +17,7 @@ from streamdoa.arrays.response import Response
 from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import lean_kernel
 from streamdoa.kernels.lanes import COMPLEX, WIDTH, Array, conj, imag, real, total
+from streamdoa.live.table import tabulate
 
 LAGS_A_PERIOD = 8
 """Lags to one period of the highest band. The look-up takes the nearest."""
@@ -31,10 +34,13 @@ class Lags(NamedTuple):
     phasors: Array  # (lags, bands)
     spectra: Array  # (baselines, bands): what the caller sums
     correlations: Array
+    atoms: Array | None  # of a body, (bands, points, N). Every pair then has a row of `spectra` to itself
 
 
 def make_lags(response: Response, wavenumbers: Array, grid: Array) -> Lags:
     positions, sensors = response.positions, len(response.positions)
+    if (atoms := tabulate(response, wavenumbers, grid, in_lanes=True, whole=True)) is not None:
+        return _without_lags(atoms)
     lag_m = 1 / (LAGS_A_PERIOD * wavenumbers.max())
     rows, columns = np.tril_indices(sensors, -1)
     vectors = positions[rows] - positions[columns]
@@ -59,6 +65,23 @@ def make_lags(response: Response, wavenumbers: Array, grid: Array) -> Lags:
         np.ascontiguousarray(lanes.pack(phasors).T),
         lanes.zeros((len(baselines) + 1, len(wavenumbers) // WIDTH), COMPLEX),
         np.zeros(int((2 * reach + 1).sum()), np.float32),
+        None,
+    )
+
+
+def _without_lags(atoms: Array) -> Lags:
+    bands, _, sensors = atoms.shape
+    rows = np.arange(sensors)
+    return Lags(
+        (rows * (rows + 1) // 2)[:, None] + rows,
+        np.zeros((sensors, sensors), np.bool_),
+        np.zeros(0, np.int64),
+        np.zeros(0, np.int64),
+        np.zeros((0, 0), np.uint32),
+        lanes.zeros((0, 0), COMPLEX),
+        lanes.zeros((sensors * (sensors + 1) // 2, bands), COMPLEX),
+        np.zeros(0, np.float32),
+        atoms,
     )
 
 
@@ -71,6 +94,35 @@ def add_pair(lags: Lags, band: int, i: int, j: int, value: Array) -> None:
 @lean_kernel
 def scan(lags: Lags, out: Array) -> None:
     """Set `out` to a^H M a at each grid point, and forget M."""
+    _scan(lags, lags.atoms, out)
+
+
+@lean_kernel
+def _scan_directly(spectra: Array, atoms: Array, out: Array) -> None:
+    bands, points, sensors = atoms.shape
+    for point in range(points):
+        out[point] = 0
+    for band in range(bands):
+        lower = spectra[:, band]
+        for point in range(points):
+            atom = atoms[band, point]
+            value, entry = real(atom[0]) * 0, 0
+            for i in range(sensors):
+                row = atom[i] * (real(lower[entry + i]) * 0.5)
+                for j in range(i):
+                    row += lower[entry + j] * atom[j]
+                value += real(conj(atom[i]) * row)
+                entry += i + 1
+            out[point] += 2 * total(value)
+        for entry in range(len(lower)):
+            lower[entry] *= 0
+
+
+@lean_kernel
+def _scan(lags: Lags, atoms: Array | None, out: Array) -> None:
+    if atoms is not None:
+        _scan_directly(lags.spectra, atoms, out)
+        return
     spectra, phasors, correlations = lags.spectra, lags.phasors, lags.correlations
     baselines, bands = len(lags.reach), spectra.shape[1]
     trace = np.float32(0)

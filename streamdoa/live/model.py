@@ -14,6 +14,7 @@ from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import lean_kernel
 from streamdoa.kernels.lanes import Array, log, maximum, minimum, total
 from streamdoa.live.algebra import inner, multiply, path_leads, sherman_morrison, steer
+from streamdoa.live.table import Table, look_up, make_table
 
 DIRECTION = np.dtype(
     [
@@ -55,6 +56,7 @@ class Model(NamedTuple):
     overlaps: Array
     matrix: Array
     leads: Array
+    table: Table | None  # of a body's gains
 
 
 def make_model(window: Window, slots: int) -> Model:
@@ -80,13 +82,31 @@ def make_model(window: Window, slots: int) -> Model:
         lanes.zeros(UNKNOWNS, covariance.dtype),
         lanes.zeros((UNKNOWNS, UNKNOWNS + 1), weights.dtype),
         np.zeros(sensors),
+        make_table(window.response, window.wavenumbers, covariance.dtype == lanes.COMPLEX),
     )
 
 
 @lean_kernel
 def aim(model: Model, statistics: Statistics, slot: int) -> None:
     """Point a slot's atoms and their slopes at its direction."""
+    _aim(model, statistics, slot, model.table)
+
+
+@lean_kernel
+def _aim(model: Model, statistics: Statistics, slot: int, table: Table | None) -> None:
+    """numba drops a branch on an argument that is None, so a free field compiles no look-up."""
     direction = model.directions[slot]
+    if table is not None:
+        look_up(
+            table,
+            model.positions,
+            statistics.wavenumbers,
+            direction.cosines,
+            model.atoms[slot],
+            model.slopes[slot],
+            model.spreads[slot],
+        )
+        return
     path_leads(model.positions, direction.cosines, direction.curvature, model.leads)
     for band in range(len(model.noise)):
         atom, slopes = model.atoms[slot, band], model.slopes[slot, band]

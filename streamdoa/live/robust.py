@@ -6,7 +6,8 @@ from typing import NamedTuple
 from streamdoa.arrays.region import confine
 from streamdoa.covariance.window import Statistics
 from streamdoa.kernels.compiled import lean_kernel
-from streamdoa.kernels.lanes import Array, abs2, at_least, conj, imag, maximum, minimum, sqrt, total
+from streamdoa.kernels.lanes import Array, abs2, at_least, conj, maximum, minimum, sqrt, total
+from streamdoa.live.algebra import inner
 from streamdoa.live.model import Model
 
 OUTLIER, REWEIGHTINGS = 2.0, 2
@@ -19,7 +20,9 @@ class Fit(NamedTuple):
     signals: Array  # X, by band, snapshot and slot
     residuals: Array  # R, laid out as Y
     trust: Array  # 1 / |r| in one snapshot
-    slopes: Array  # of the cost, by slot and sensor, in the sensor's path lead
+    pulls: Array  # in one band, by slot and sensor: minus the cost's slope in the atom's entry
+    stiffness: Array  # and its bend
+    slopes: Array  # minus the cost's, by slot and cosine
     bends: Array
     energies: Array  # of the rows of X
     changes: Array  # the energy of each row's last step
@@ -52,14 +55,17 @@ def descend(model: Model, statistics: Statistics, fit: Fit, first: int, stop: in
     for slot in range(slots):
         fit.energies[slot] = zero
         fit.changes[slot] = zero
-        for i in range(sensors):
-            fit.slopes[slot, i] = zero
-            fit.bends[slot, i] = zero
+        for axis in range(3):
+            fit.slopes[slot, axis] = zero
+            fit.bends[slot, axis] = zero
     for band in range(bands):
         radians = statistics.wavenumbers[band] * (2 * math.pi)
+        for slot in range(slots):
+            for i in range(sensors):
+                fit.pulls[slot, i] = model.atoms[slot, band, i] * 0
+                fit.stiffness[slot, i] = zero
         for shot in range(first, stop):
             residual, signals = fit.residuals[band, shot], fit.signals[band, shot]
-            mass = zero
             for i in range(sensors):
                 value = +fit.snapshots[band, shot, i]
                 for slot in range(slots):
@@ -67,16 +73,16 @@ def descend(model: Model, statistics: Statistics, fit: Fit, first: int, stop: in
                         value -= model.atoms[slot, band, i] * signals[slot]
                 residual[i] = value
                 trust[i] = 1 / sqrt(maximum(abs2(value), least))
-                mass += trust[i]
-            size, weight = 1 / mass, +fit.weights[band, shot]
+            weight = +fit.weights[band, shot]
             for slot in range(slots):
                 if not model.directions[slot].used:
                     continue
                 atom = model.atoms[slot, band]
-                step = conj(atom[0]) * residual[0] * trust[0]
+                step, mass = conj(atom[0]) * residual[0] * trust[0], abs2(atom[0]) * trust[0]
                 for i in range(1, sensors):
                     step += conj(atom[i]) * residual[i] * trust[i]
-                step *= size
+                    mass += abs2(atom[i]) * trust[i]
+                step *= 1 / mass
                 signals[slot] += step
                 energy = abs2(signals[slot]) * weight
                 pull, bend = conj(signals[slot]) * (weight * radians), energy * radians * radians
@@ -84,9 +90,20 @@ def descend(model: Model, statistics: Statistics, fit: Fit, first: int, stop: in
                 fit.changes[slot] += abs2(step) * weight
                 for i in range(sensors):
                     residual[i] -= atom[i] * step
-                    fit.slopes[slot, i] += imag(conj(atom[i]) * residual[i] * pull) * trust[i]
+                    fit.pulls[slot, i] += residual[i] * pull * trust[i]
                     # Beyond the knee, the cost is straight in one of a residual's two dimensions.
-                    fit.bends[slot, i] += bend * trust[i] * (1 - 0.5 * at_least(abs2(residual[i]), least))
+                    fit.stiffness[slot, i] += bend * trust[i] * (1 - 0.5 * at_least(abs2(residual[i]), least))
+        for slot in range(slots):
+            for axis in range(model.slopes.shape[2] * model.directions[slot].used):
+                slope, spread, own = model.slopes[slot, band, axis], +model.spreads[slot, band, axis], zero
+                fit.slopes[slot, axis] += inner(slope, fit.pulls[slot])
+                for i in range(sensors):
+                    own += abs2(slope[i])
+                for i in range(sensors):
+                    # The spread exceeds the slope's own square along an axis that points at the source.
+                    fit.bends[slot, axis] += fit.stiffness[slot, i] * (
+                        abs2(slope[i]) + (spread - own) * (1 / sensors)
+                    )
 
 
 @lean_kernel
@@ -100,11 +117,7 @@ def move(model: Model, fit: Fit, rank: int, longest: float, energies: Array) -> 
         energies[slot] = total(fit.energies[slot])
         before = cosines[0], cosines[1], cosines[2]
         for axis in range(rank):
-            slope, bend = 0.0, 1e-30
-            for i in range(len(model.positions)):
-                slope += total(fit.slopes[slot, i]) * model.positions[i, axis]
-                bend += total(fit.bends[slot, i]) * model.positions[i, axis] ** 2
-            stride = reach * slope / bend
+            stride = reach * total(fit.slopes[slot, axis]) / (total(fit.bends[slot, axis]) + 1e-30)
             last = fit.strides[slot, axis]
             if stride * last < -0.5 * last * last:
                 # The last step overshot by far. The reweighted least-squares step is shorter, and safe.

@@ -41,7 +41,7 @@ class ClOmp(PlacingEstimator):
         window, model = search.window, self.model
         self._grid, self._scores = Grid(search, search.grid, search.wanted), np.zeros(len(search.grid))
         lags = make_lags(window.response, window.wavenumbers, search.grid)
-        ascent = make_ascent(model.positions, search.region.rank, search.beamwidth, True)
+        ascent = make_ascent(model.positions, search.region.rank, search.beamwidth, search.near_field)
         self._sweep = bind(sweep_window, model, window.statistics, lags, self._scores)
         self._climb = bind(climb, model, window.statistics, ascent, then=(0,))
         self._refit = _Refit(search, model)

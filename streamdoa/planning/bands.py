@@ -67,6 +67,6 @@ def plan_bands(sample_rate: float, step: int, band: tuple[float, float], crossin
             f"The band {band[0]:g}:{band[1]:g} holds no frequency bin: make it {2 * bin_hz:.0f} Hz wide."
         )
     bins = stop - first
-    width = max(1, min(math.ceil(bins / BANDS), int(SMEAR / (crossing_s * bin_hz))))
+    width = max(1, min(math.ceil(bins / BANDS), int(SMEAR / (crossing_s * bin_hz + 1e-9))))
     count = WIDTH * math.ceil(bins / (width * WIDTH))
     return Bands(sample_rate, size, max(1, math.ceil(2 * step / size - 0.1)), first, stop, width, count)

@@ -65,7 +65,7 @@ def _check_size(array: SensorArray, speed: float, carrier: float | None) -> None
     aperture = float(array.distances.max())
     wavelengths = aperture / speed * (carrier or REFERENCE_HZ)
     least, most = IQ_WAVELENGTHS if carrier else AUDIO_WAVELENGTHS
-    if not least <= wavelengths <= most:
+    if not array.body and not least <= wavelengths <= most:
         raise InputError(
             f"The array is {aperture:g} m across, which is {wavelengths:.3g} wavelengths at "
             f"{carrier or REFERENCE_HZ:g} Hz and {speed:g} m/s, but it must be {least:g} to {most:g}. "

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from streamdoa.arrays.region import make_grid
+from streamdoa.arrays.grids import make_grid
 from streamdoa.kernels import lanes
 from streamdoa.live.algebra import inner, multiply, sherman_morrison
 from streamdoa.live.ascent import climb, derivatives, make_ascent

@@ -62,6 +62,7 @@ def read(path: Path) -> Layout:
         positions,
         _channels(rows, path) if "channel" in columns.index else None,
         units_fix=None if any(length.unit for length in lengths.values()) else _UNITS_FIX,
+        unlabelled=start == 0,
     )
 
 

@@ -1,7 +1,7 @@
-"""The TOML geometry file: positions, and optionally units, a channel map and the device's format."""
+"""The TOML geometry file: positions, and optionally units, a baffle, a channel map and a device's format."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
 
@@ -27,6 +27,9 @@ class GeometryFile(Settings):
     channels: Annotated[tuple[NonNegativeInt, ...], CommaSeparated] | None = None
     device_channels: PositiveInt | None = None
     sample_rate: PositiveFloat | None = None
+    baffle: Annotated[Literal["none", "sphere"], BeforeValidator(lambda word: str(word).strip().lower())] = (
+        "none"
+    )
     name: Annotated[str, BeforeValidator(_as_text)] = Field("", max_length=200)
     description: str = ""
 
@@ -67,6 +70,7 @@ def read(path: Path) -> Layout:
         file.device_channels,
         file.sample_rate,
         units_fix=None if file.units else 'Give metres, or name the unit, as in units = "mm".',
+        baffle=file.baffle,
     )
 
 
