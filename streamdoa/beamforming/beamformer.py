@@ -42,7 +42,7 @@ class Beamformer:
         fade = round(FADE_S * rate)
         self._rise = np.hanning(2 * fade + 1)[:fade]
         bins_hz = np.fft.rfftfreq(size, 1 / rate)
-        self._widths = _band_widths(bins_hz, MOST_SMEAR * plan.speed / plan.array.distances.max())
+        self._widths = _band_widths(bins_hz, MOST_SMEAR * plan.speed / (plan.array.distances.max() + 1e-9))
         self._centres = np.cumsum(self._widths) - (self._widths + 1) // 2
         self._centres_hz = bins_hz[self._centres]
         self._corrections = corrections(bins_hz).T

@@ -41,7 +41,7 @@ class Localizer:
     ) -> None:
         self.stream = stream
         self.settings = LocalizerSettings.parse(settings)
-        self.array = self.settings.load_array(array)
+        self.array = self.settings.load_array(array, float(sample_rate))
         plan = make_plan(self.settings, self.array, float(sample_rate))
         self._corrections = self._load_corrections()
         self._columns = SensorColumns(self.array, self.settings.carrier is not None)

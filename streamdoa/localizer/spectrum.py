@@ -20,6 +20,7 @@ class Spectrum:
     def __init__(self, window: Window, region: Region) -> None:
         azimuths = np.arange(-180 + STEP_DEG, 181, STEP_DEG, dtype=float)
         low, high = np.clip(region.elevation, 0 if region.axes[2, 2] > 0.99 and region.rank == 2 else -90, 90)
+        low, high = np.clip((low, high), *region.known[1])
         level = region.rank == 1 and abs(region.axes[0, 2]) <= UPRIGHT
         rows = (
             np.zeros(1) if level else np.linspace(low, high, math.ceil((high - low) / ELEVATION_STEP_DEG) + 1)
@@ -29,7 +30,7 @@ class Spectrum:
         world = np.stack(np.broadcast_arrays(around.real, around.imag, np.sin(elevations)), axis=-1)
         local = world.reshape(-1, 3) @ region.axes.T
         cosines = local * (np.arange(3) < region.rank)
-        seen = mark_inside(region, cosines, 0.5)
+        seen = mark_inside(region, cosines, 0.5) & window.response.covers(cosines)
         if region.rank < 3:
             seen &= local[:, region.rank] > -1e-9
         self._seen = seen.reshape(len(elevations), -1)

@@ -10,7 +10,7 @@ from streamdoa.validation import CommaSeparated, Settings, Span
 if TYPE_CHECKING:
     from streamdoa.arrays import ArraySpec, SensorArray
 
-ARRAY_OPTIONS = {"channels", "rotation", "mirror", "carrier", "speed"}
+ARRAY_OPTIONS = {"channels", "rotation", "mirror", "baffle", "carrier", "speed"}
 MAX_SOURCES = 16
 MAX_WINDOW_S = 60.0
 
@@ -35,6 +35,9 @@ class LocalizerSettings(Settings):
     )
     mirror: bool = Field(
         False, description="Negate the array's y before rotating: the board seen from behind."
+    )
+    baffle: Literal["none", "sphere"] | None = Field(
+        None, description="sphere: the sensors lie on a rigid sphere. A preset knows its own."
     )
     solver: str = Field("cl-ccd", description="The method; `streamdoa solvers` lists them.")
     sources: Annotated[Literal["auto"] | int, BeforeValidator(_source_count)] = Field(
@@ -89,11 +92,20 @@ class LocalizerSettings(Settings):
 
         return self.speed or (LIGHT_SPEED if self.carrier else SOUND_SPEED)
 
-    def load_array(self, spec: "ArraySpec") -> "SensorArray":
+    def load_array(self, spec: "ArraySpec", sample_rate: float | None = None) -> "SensorArray":
         """The array that `spec` names, as the `ARRAY_OPTIONS` shape it."""
         from streamdoa.arrays import load_array
+        from streamdoa.arrays.steering import HIGHEST_HZ
 
         wavelength = self.wave_speed / self.carrier if self.carrier else None
+        highest_hz = self.band[1] if self.band else min(HIGHEST_HZ, (sample_rate or 2 * HIGHEST_HZ) / 2)
         return load_array(
-            spec, channels=self.channels, rotation=self.rotation, mirror=self.mirror, wavelength=wavelength
+            spec,
+            channels=self.channels,
+            rotation=self.rotation,
+            mirror=self.mirror,
+            wavelength=wavelength,
+            baffle=self.baffle,
+            speed=self.wave_speed,
+            highest_hz=highest_hz,
         )
