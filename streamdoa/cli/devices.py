@@ -1,6 +1,10 @@
 """`streamdoa devices`: the sound devices that can record."""
 
+import shlex
+
 from streamdoa.errors import InputError
+
+OFFER = ("max_input_channels", "default_samplerate")
 
 
 def command() -> None:
@@ -9,25 +13,24 @@ def command() -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from streamdoa.capture.devices import portaudio
+    from streamdoa.capture.devices import cards, portaudio
 
     try:
-        devices = portaudio.input_devices()
+        devices = cards.input_devices(portaudio.survey())
     except portaudio.DeviceError as error:
         raise InputError(str(error)) from None
     if not devices:
         print("No sound device can record. Plug one in; in a container, pass /dev/snd through.")
         return
-    sounddevice = portaudio.load()
     table = Table("Index", "Name", "Channels", "Usual rate", "Driver", box=None, pad_edge=False)
     table.columns[1].overflow = "fold"
     for device in devices:
-        driver = sounddevice.query_hostapis(device["hostapi"])["name"]
-        table.add_row(
-            str(device["index"]),
-            Text(device["name"]),
-            str(device["max_input_channels"]),
-            f"{device['default_samplerate']:g}",
-            f"{driver}, default" if device["index"] == sounddevice.default.device[0] else driver,
-        )
+        about = device.details
+        offer = ["busy", ""] if device.busy else [f"{about[key]:g}" for key in OFFER]
+        driver = about.get("driver", "ALSA") + (", default" if device.is_default else "")
+        table.add_row(str(device.index), Text(device.name), *offer, driver)
     Console().print(table)
+    if on_usb := [device for device in devices if device.port]:
+        print("\nThese names hold for as long as each card keeps its USB port:")
+        for device in on_usb:
+            print(f"{device.index:<6} {shlex.quote(f'mic:{device.lasting_name}')}")

@@ -2,17 +2,14 @@
 
 import json
 import logging
-import os
-import select
-import subprocess
-import sys
+import random
 import time
-from collections import deque
 from contextlib import suppress
 
 from streamdoa.capture.base import Block, Expected
 from streamdoa.capture.devices import portaudio
-from streamdoa.capture.files.pipe import PIPE_BYTES, enlarge_pipe
+from streamdoa.capture.devices.cards import Busy, Choice, Device
+from streamdoa.capture.devices.process import CaptureProcess
 from streamdoa.capture.formats import FORMATS
 from streamdoa.capture.reporting import LASTING, CleanedSource
 from streamdoa.errors import InputError
@@ -24,57 +21,10 @@ OPEN_S = 10.0
 STALL_S = 2.0
 FIRST_RETRY_S = 0.25
 LAST_RETRY_S = 2.0
-REAP_S = 0.5
+BUSY_TRIES = 3
+"""PortAudio opens every card for a moment when it starts, as it may be doing for another stream."""
 MAX_DRIFT = 5e-4
 """How much slower than ours a device's clock may run."""
-
-Record = tuple[bytes, bytearray, int, float]
-
-
-class CaptureProcess:
-    """The program in `portaudio`, and the records that it writes."""
-
-    def __init__(self, query: str, channels: int, rate: float | None) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", portaudio.__file__, json.dumps([query, channels, rate])],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=None if log.isEnabledFor(logging.DEBUG) else subprocess.DEVNULL,  # ALSA is talkative
-            process_group=0,  # Ctrl-C is for us
-        )
-        assert self._process.stdout is not None
-        self._descriptor = self._process.stdout.fileno()
-        enlarge_pipe(self._descriptor)
-        self._poller = select.poll()
-        self._poller.register(self._descriptor, select.POLLIN)
-        self._scratch = memoryview(bytearray(PIPE_BYTES))
-        self._buffer = bytearray()
-        self.records: deque[Record] = deque()
-
-    def wait(self, timeout: float) -> bool:
-        """Whether there is a record, after waiting up to `timeout` seconds for one."""
-        deadline, buffer, header = time.monotonic() + timeout, self._buffer, portaudio.RECORD
-        while not self.records and self._poller.poll(1000 * max(0.0, deadline - time.monotonic())):
-            size = os.readv(self._descriptor, [self._scratch])
-            if not size:
-                self.records.append((portaudio.FAILED, bytearray(b"PortAudio has crashed."), 0, 0.0))
-            buffer += self._scratch[:size]
-            while len(buffer) >= header.size:
-                kind, length, index, when = header.unpack_from(buffer)
-                if len(buffer) < header.size + length:
-                    break
-                self.records.append((kind, buffer[header.size : header.size + length], index, when))
-                del buffer[: header.size + length]
-        return bool(self.records)
-
-    def kill(self) -> None:
-        """End it, whatever state the device is in."""
-        self._process.kill()
-        for pipe in (self._process.stdin, self._process.stdout):
-            assert pipe is not None
-            pipe.close()
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(REAP_S)
 
 
 class SampleClock:
@@ -105,8 +55,10 @@ class DeviceSource(CleanedSource):
 
     def __init__(self, query: str, channels: int, rate: float | None, wait: bool) -> None:
         super().__init__()
-        self._query, self._channels, self._rate = query, channels, rate
+        self._choice, self._channels, self._rate = Choice(query), channels, rate
+        self._device: Device
         self._name = query
+        self._busy_tries = 0
         self._clock = SampleClock()
         self._after_break = False
         self._retry_s = FIRST_RETRY_S
@@ -133,27 +85,46 @@ class DeviceSource(CleanedSource):
         if self._process is None:
             time.sleep(timeout)
             if time.monotonic() >= self._due:
-                self._process = CaptureProcess(self._query, self._channels, self._rate)
+                self._process = CaptureProcess()
                 self._due = time.monotonic() + OPEN_S
         elif self._process.wait(timeout):
             kind, body, index, when = self._process.records.popleft()
             self._due = time.monotonic() + STALL_S
             if kind in (portaudio.SAMPLES, portaudio.OVERFLOW):
                 return self._block(body, index, when, overflow=kind == portaudio.OVERFLOW)
-            if kind == portaudio.OPENED:
-                self._opened(**json.loads(body))
+            if kind == portaudio.SURVEY:
+                self._open(self._process, body)
+            elif kind == portaudio.OPENED:
+                self._opened(json.loads(body))
+            elif kind == portaudio.CARDS:
+                self._choice.note_cards(json.loads(body))
             else:
                 self._failed(body.decode(), lasting=kind == portaudio.UNUSABLE)
         elif time.monotonic() >= self._due:
             self._failed(f"The sound device {self._name!r} has stalled: it gives no samples.")
         return None
 
-    def _opened(self, name: str, lasting_name: str, sample_rate: float) -> None:
-        if self._query.isdecimal():
-            self._query = lasting_name
-        self._name, self._rate, self._starting = name, sample_rate, False
+    def _open(self, process: CaptureProcess, survey: bytearray) -> None:
+        try:
+            self._device = device = self._choice.among(json.loads(survey))
+        except portaudio.DeviceError as error:
+            self._busy_tries += 1
+            if isinstance(error, Busy) and self._busy_tries < BUSY_TRIES:
+                self.close()
+                self._due = time.monotonic() + random.uniform(0, FIRST_RETRY_S)  # out of step with the other
+            else:
+                self._failed(str(error), error.lasting)
+            return
+        self._name, self._due = device.name, time.monotonic() + OPEN_S
+        process.capture(device.listed, self._channels, self._rate, device.known_by_number)
+
+    def _opened(self, sample_rate: float) -> None:
+        self._choice.keep()
+        self._rate, self._starting = sample_rate, False
+        where = f" at {self._device.port}" if self._device.port else ""
         log.info(
-            "Capturing %d channels at %g Hz from the sound device %r.", self._channels, sample_rate, name
+            "Capturing %d channels at %g Hz from the sound device %r%s.",
+            *(self._channels, sample_rate, self._name, where),
         )
 
     def _failed(self, message: str, lasting: bool = False) -> None:

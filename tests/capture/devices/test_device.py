@@ -8,18 +8,11 @@ import pytest
 
 from streamdoa.capture import Expected
 from streamdoa.capture.devices.device import SampleClock
-from streamdoa.capture.devices.portaudio import DeviceError, choose, lasting_name
 from streamdoa.errors import InputError
 from tests.capture.support import joined, noise, opened, read_count, read_until
 from tests.support.processes import refusal, run, start, wait_for
 
 SIX = Expected(channels=6, sample_rate=None, is_complex=False)
-DEVICES = [
-    {"index": 0, "name": "HDA Intel: Analog (hw:0,0)"},
-    {"index": 3, "name": "ReSpeaker 4 Mic Array: USB Audio (hw:1,0)"},
-    {"index": 4, "name": "default"},
-    {"index": 5, "name": "sysdefault"},
-]
 
 
 @pytest.fixture
@@ -73,21 +66,6 @@ def test_a_device_that_cannot_serve_is_refused_at_start(plugged, name, settings,
     with pytest.raises(InputError, match=message):
         opened(name, SIX, **settings)
     assert not capture_processes()
-
-
-@pytest.mark.parametrize(("query", "index"), [("respeaker", 3), ("3", 3), ("default", 4), ("", 5)])
-def test_a_device_is_chosen_by_name_index_or_default(query, index):
-    assert choose(query, DEVICES, default=5)["index"] == index
-
-
-def test_an_ambiguous_name_lists_its_matches():
-    with pytest.raises(DeviceError, match=r"Several .* 0: HDA .* 3: ReSpeaker .*\(hw:1,0\)\.$"):
-        choose("hw", DEVICES)
-
-
-def test_a_device_is_found_again_under_another_card_number():
-    moved = [{"index": 1, "name": "ReSpeaker 4 Mic Array: USB Audio (hw:2,0)"}]
-    assert choose(lasting_name(DEVICES[1]), moved) is moved[0]
 
 
 @pytest.mark.parametrize("drift", [-2e-4, 0, 2e-4])
