@@ -38,8 +38,8 @@ STOP_LIMIT_S = 2.0
 EMULATED = {"Nehalem": "generic", "Haswell": "x86-64-v3"}
 RUN_TIMEOUT_S = 900
 PYTHON = "/opt/streamdoa/bin/python"
-# A chroot shares /dev/shm with this machine, so the launcher's folders can be seen from outside.
-SHARED_MEMORY, CACHES = Path("/dev/shm"), "streamdoa-kernels-*"
+COMPILING = "Compiling for this processor"
+PRINT_CLASS = "import runpy; print(runpy.run_path('/usr/local/bin/streamdoa')['best_class']())"
 
 
 def output(*command):
@@ -112,13 +112,12 @@ class Buildah:
 
 
 class Container:
-    """The image as its own user, with /data to write to, and no scratch space but /dev/shm."""
+    """The image as its own user, with /data to write to, and a read-only /tmp."""
 
     def __init__(self, buildah, folder):
         self.config = json.loads(buildah("inspect", "--type", "image", IMAGE))["Docker"]["config"]
         self.name = buildah("from", "--pull-never", IMAGE)
         self.data, self.etc, empty = (folder / name for name in ("data", "etc", "empty"))
-        self._older_caches = set(SHARED_MEMORY.glob(CACHES))
         for made in (self.data, self.etc, empty):
             made.mkdir()
             made.chmod(0o777)
@@ -135,18 +134,12 @@ class Container:
             assert process.wait(RUN_TIMEOUT_S) == status, f"{command} ended with {process.popen.returncode}"
             return process.stdout
 
-    def take_caches(self):
-        """The processor classes whose kernels were lent since the last call, plus "compiled" if any was."""
-        used = set()
-        for cache in set(SHARED_MEMORY.glob(CACHES)) - self._older_caches:
-            for path in cache.rglob("*.nb[ic]"):
-                used.add(path.readlink().parents[1].name if path.is_symlink() else "compiled")
-            shutil.rmtree(cache)
-        return used
-
-    def compiled_nothing(self):
-        used = self.take_caches()
-        return len(used) == 1 and "compiled" not in used
+    def finds_source(self, *command):
+        """Whether `streamdoa run`, as this command, finds the source without compiling."""
+        flags = ["--array", "/data/ring.csv", "--http", free_address(), "--jsonl", "-"]
+        with self.start(*command, *flags) as process:
+            assert process.wait(RUN_TIMEOUT_S) == 0, f"{command} ended with {process.popen.returncode}"
+            return any(map(hears_talker, json_lines(process.stdout))) and COMPILING not in process.stderr
 
 
 def hears_talker(update):
@@ -168,9 +161,7 @@ def check_solvers(container):
     entry = container.config["Entrypoint"]
     for solver in ("cl-ccd", "iaa", "sniht"):
         for signal_flags in (["/data/talk.wav", "--audio-dir", "/data/audio"], ["/data/iq.npy", *IQ_FLAGS]):
-            flags = [*signal_flags, "--array", "/data/ring.csv", "--solver", solver, "--http", free_address()]
-            updates = json_lines(container.run(*entry, "run", *flags, "--jsonl", "-"))
-            found = any(map(hears_talker, updates)) and container.compiled_nothing()
+            found = container.finds_source(*entry, "run", *signal_flags, "--solver", solver)
             check(found, f"{solver} finds the source in {signal_flags[0]}, and compiles nothing")
 
 
@@ -181,10 +172,9 @@ def check_other_processors(container):
         return
     shutil.copy(emulator, container.data / "qemu")
     for model, target in EMULATED.items():
-        command = ["/data/qemu", "-cpu", model, PYTHON, *container.config["Entrypoint"]]
-        flags = ["--array", "/data/ring.csv", "--http", free_address(), "--jsonl", "-"]
-        updates = json_lines(container.run(*command, "run", "/data/talk.wav", *flags))
-        found = any(map(hears_talker, updates)) and container.take_caches() == {target}
+        python = ["/data/qemu", "-cpu", model, PYTHON]
+        found = container.run(*python, "-c", PRINT_CLASS).strip() == target
+        found &= container.finds_source(*python, *container.config["Entrypoint"], "run", "/data/talk.wav")
         check(found, f"an emulated {model} processor uses the {target} kernels, and compiles nothing")
 
 
@@ -203,7 +193,7 @@ def check_service(container):
         PlainSubscriber(tracks, process=service) as subscriber,
     ):
         subscriber.update(hears_talker)
-        check(container.compiled_nothing(), "the live service publishes the right direction")
+        check(COMPILING not in service.stderr, "the live service publishes the right direction")
         check(container.run(*health) == "", "the health check passes")
         inner = next(child for child in descendants() if child.cmdline()[:1] == [PYTHON])
         while subscriber.receive(0):  # skip to the newest
@@ -260,7 +250,6 @@ def main():
             for step in (check_contents, check_solvers, check_other_processors, check_service):
                 step(container)
         finally:
-            container.take_caches()
             buildah("rm", container.name)
         print("The image passed. Size:", buildah("images", "--format", "{{.Size}}", IMAGE))
 

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from itertools import product
 
-from launch import KERNELS, numba_variables, processor_classes
+from launch import numba_variables, processor_classes
 
 PITCH_M = 0.04
 SHAPES = {
@@ -36,6 +36,6 @@ if __name__ == "__main__":
     if "NUMBA_CPU_NAME" in os.environ:
         compile_all()
     else:  # numba reads its target once, so each gets a process
-        variables = [os.environ | numba_variables(name, KERNELS / name) for name in processor_classes()]
+        variables = [os.environ | numba_variables(name) for name in processor_classes()]
         workers = [subprocess.Popen([sys.executable, __file__], env=each) for each in variables]
         sys.exit(any([worker.wait() for worker in workers]))  # noqa: C419

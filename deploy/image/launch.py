@@ -2,26 +2,20 @@
 """The image's `streamdoa` command: it finds the config and the compiled kernels, then runs the real one."""
 
 import os
-import shutil
 import sys
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 
 KERNELS = Path(sys.prefix, "kernels")
 CONFIG = Path("/etc/streamdoa/config.toml")
 DEFAULT_HTTP = "127.0.0.1:8080"
-COMPUTING_COMMANDS = ("run", "demo", "calibrate")
 X86_64_V3 = ("avx", "avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe", "xsave")
-# With a read-only root, container engines still mount /dev/shm for writing.
-SCRATCH_FOLDERS = ("/tmp", "/dev/shm")
 
 
 def processor_classes():
     """The LLVM targets that this processor can run, fastest first.
 
-    numba files its cache under the processor's exact model. Naming a class of processors instead
-    lets one build serve other hosts.
+    numba compiles for the processor's exact model. Naming a class instead lets one build serve other hosts.
     """
     from llvmlite import binding
 
@@ -32,20 +26,13 @@ def processor_classes():
     return ["generic"]
 
 
-def numba_variables(target, cache):
-    return {"NUMBA_CPU_NAME": target, "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(cache)}
+def best_class():
+    """The build's host may have had an older processor than this one."""
+    return next(name for name in processor_classes() if (KERNELS / name).is_dir())
 
 
-def lend_kernels():
-    """numba reads a cache only if it may write there, so give it a private folder of links."""
-    target = next(name for name in processor_classes() if (KERNELS / name).is_dir())
-    for scratch in SCRATCH_FOLDERS:
-        with suppress(OSError):
-            cache = tempfile.mkdtemp(prefix="streamdoa-kernels-", dir=scratch)
-            shutil.copytree(KERNELS / target, cache, copy_function=os.symlink, dirs_exist_ok=True)
-            os.chmod(cache, 0o700)
-            return numba_variables(target, cache)
-    sys.exit(f"error: Neither {' nor '.join(SCRATCH_FOLDERS)} is writable. Mount a tmpfs at /tmp.")
+def numba_variables(target):
+    return {"NUMBA_CPU_NAME": target, "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(KERNELS / target)}
 
 
 def flag(arguments, name):
@@ -74,8 +61,8 @@ def chosen_http(arguments):
 
 def main():
     command, arguments = "".join(sys.argv[1:2]), sys.argv[2:]
-    if command in COMPUTING_COMMANDS and not os.environ.get("NUMBA_CACHE_DIR"):
-        os.environ.update(lend_kernels())
+    if not os.environ.get("NUMBA_CACHE_DIR"):
+        os.environ.update(numba_variables(best_class()))
     if command == "run":
         os.environ["STREAMDOA_CONFIG"] = config_path(arguments) or ""
         if not chosen_http(arguments):

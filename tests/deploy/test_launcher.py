@@ -30,16 +30,20 @@ def test_the_http_address_is_the_one_that_the_service_would_take(launch, monkeyp
     assert launch.chosen_http(["--http", "8003", "--http=8004", "x"]) == "8004"
 
 
-def test_kernels_are_lent_in_a_private_folder_wherever_one_can_be_made(launch, monkeypatch, tmp_path):
-    baked = launch.KERNELS / "generic" / "live" / "sweep.nbi"
-    baked.parent.mkdir(parents=True)
-    baked.write_text("index")
-    monkeypatch.setattr(launch, "SCRATCH_FOLDERS", (tmp_path / "absent", tmp_path))
-    variables = launch.lend_kernels()
-    cache = Path(variables["NUMBA_CACHE_DIR"])
-    assert variables["NUMBA_CPU_NAME"] == "generic"
-    assert (cache / "live" / "sweep.nbi").resolve() == baked
-    assert cache.stat().st_mode & 0o777 == 0o700
+@pytest.mark.parametrize(
+    ("built", "runs", "used"),
+    [
+        (["x86-64-v3", "generic"], ["x86-64-v3", "generic"], "x86-64-v3"),
+        (["x86-64-v3", "generic"], ["generic"], "generic"),
+        (["generic"], ["x86-64-v3", "generic"], "generic"),
+    ],
+)
+def test_the_fastest_kernels_that_were_built_and_can_run_are_used(launch, monkeypatch, built, runs, used):
+    for name in built:
+        (launch.KERNELS / name).mkdir(parents=True)
+    monkeypatch.setattr(launch, "processor_classes", lambda: runs)
+    variables = launch.numba_variables(launch.best_class())
+    assert (variables["NUMBA_CPU_NAME"], Path(variables["NUMBA_CACHE_DIR"])) == (used, launch.KERNELS / used)
 
 
 @pytest.mark.usefixtures("launch")
