@@ -1,13 +1,15 @@
 """A thread that serves a ZeroMQ input while the stream's own thread is busy elsewhere.
 
 A producer hangs up if its heartbeats go unanswered, and they queue behind its frames. A thread that did all
-the reading would cost a second wake-up for each frame, so this one only looks now and then whether the
-stream's thread still comes by.
+the reading would cost a second wake-up for each frame, so this one sleeps until an alarm rings, which the
+stream's thread puts off each time that it comes by.
 """
 
 import threading
+import time
 from collections import deque
 
+from streamdoa.capture.sockets.alarm import make_alarm
 from streamdoa.capture.sockets.messages import MAX_MESSAGE_BYTES, SHORTEST_PATIENCE_S, Event, Receiver
 
 MAX_KEPT_EVENTS = 1000
@@ -22,20 +24,21 @@ class DeputizedReceiver:
         self.more = False
         self._receiver = receiver
         self._turn = threading.Lock()
-        self._visits = 0
+        self._is_back = False
         self._kept: deque[list[Event]] = deque()
         self._kept_events = self._kept_bytes = 0
         self._closed = False
+        self._alarm = make_alarm()
+        self._alarm.set(SHORTEST_PATIENCE_S)
         threading.Thread(target=self._watch, name="zeromq", daemon=True).start()
 
     @property
     def peers(self) -> int:
-        with self._turn:
-            return self._receiver.peers
+        return self._receiver.peers
 
     def receive(self, timeout: float, awaited: int = 0) -> list[Event]:
         """As `Receiver.receive`, and first what came meanwhile."""
-        self._visits += 1  # on the way in as well, so that the deputy makes room
+        self._is_back = True
         with self._turn:
             if self._kept:
                 events, self.more = self._kept.popleft(), True
@@ -43,23 +46,24 @@ class DeputizedReceiver:
             else:
                 events = self._receiver.receive(timeout, awaited)
                 self.more = self._receiver.more
-            self._visits += 1
+        patience, now = self._receiver.patience, time.monotonic()
+        if not now + patience < self._alarm.due <= now + 2 * patience:
+            self._alarm.set(2 * patience)
         return events
 
     def _watch(self) -> None:
-        receiver, seen, standing_in = self._receiver, -1, False
         while not self._closed:
-            if receiver.stirred.wait(SHORTEST_PATIENCE_S if standing_in else receiver.patience):
-                receiver.stirred.clear()
-            standing_in = False
-            while seen == self._visits and self._turn.acquire(blocking=False):
-                standing_in = True
+            self._alarm.wait()
+            self._is_back = False
+            if self._turn.acquire(blocking=False):  # or else the stream's thread is waiting on the socket
                 try:
-                    if self._closed or not self._stand_in():
-                        break
+                    while not (self._closed or self._is_back) and self._stand_in():
+                        pass
+                    self._alarm.set(SHORTEST_PATIENCE_S)
                 finally:
                     self._turn.release()
-            seen = self._visits
+        with self._turn:
+            self._alarm.close()
 
     def _stand_in(self) -> bool:
         """Take what has arrived, and say whether there may be more."""
@@ -77,6 +81,7 @@ class DeputizedReceiver:
 
     def close(self) -> None:
         with self._turn:
-            self._closed = True
-            self._receiver.close()
-        self._receiver.stirred.set()
+            if not self._closed:
+                self._closed = True
+                self._alarm.set(0.0)
+                self._receiver.close()

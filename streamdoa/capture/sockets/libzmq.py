@@ -1,7 +1,6 @@
 """The ZeroMQ input through libzmq: under CURVE, and on systems where our own reader cannot run."""
 
 import math
-import threading
 import time
 from contextlib import suppress
 
@@ -60,7 +59,6 @@ class LibzmqReceiver:
         self._poller.register(self._socket, zmq.POLLIN)
         self._poller.register(self._monitor, zmq.POLLIN)
         self.peers, self.more = 0, False
-        self.stirred = threading.Event()
         self._has_keys = bool(keys)
         self._failed_handshake = False
         self._hung_up: float | None = None

@@ -1,6 +1,5 @@
 """What passes between a ZeroMQ socket and the decoders, and the limits on it."""
 
-import threading
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -34,16 +33,12 @@ class Receiver(Protocol):
     endpoint: str
     more: bool
     """Whether the last `receive` may have left something waiting."""
-    stirred: threading.Event
-    """Set when `patience` has become shorter."""
-
-    @property
-    def patience(self) -> float:
-        """How many seconds may pass between two calls of `receive`, with a factor of two to spare."""
+    patience: float
+    """How many seconds may pass between two calls of `receive`, with a factor of two to spare."""
 
     @property
     def peers(self) -> int:
-        """How many producers are connected."""
+        """How many producers are connected. Any thread may ask."""
 
     def receive(self, timeout: float, awaited: int = 0) -> list[Event]:
         """Some of what has arrived. Waits up to `timeout` seconds, and may come back early with nothing.

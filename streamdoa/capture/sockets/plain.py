@@ -4,7 +4,6 @@ import math
 import os
 import select
 import socket
-import threading
 import time
 from contextlib import suppress
 
@@ -27,7 +26,7 @@ KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 5}
 LONGEST_PATIENCE_S = 0.25
 PATIENCE_BY_AGE = 1 / 8
 """A producer that has sent no heartbeat for some time has a longer interval than that, or none. Its first
-one is thus answered within a quarter of the interval, and a producer without any costs next to nothing."""
+one is thus answered within a quarter of the interval, and a producer without any costs no wake-ups."""
 
 
 class Connection:
@@ -71,31 +70,27 @@ class PlainReceiver:
             sockets.warn_if_open(self.endpoint)
         self._dialler = addresses.Dialler(self.endpoint)
         self._dial_at = 0.0
-        self._greeted = -math.inf
-        self._flowing = self._has_heartbeats = self.more = False
-        self.stirred = threading.Event()
+        self._greeted = 0.0
+        self.patience = self._longest_patience = LONGEST_PATIENCE_S
+        self._flowing = self.more = False
 
     @property
     def peers(self) -> int:
-        return sum(connection.session.ready for connection in self._connections.values())
-
-    @property
-    def patience(self) -> float:
-        if self._has_heartbeats:
-            return SHORTEST_PATIENCE_S
-        age = time.monotonic() - self._greeted
-        return min(max(PATIENCE_BY_AGE * age, SHORTEST_PATIENCE_S), LONGEST_PATIENCE_S)
+        return sum(connection.session.ready for connection in list(self._connections.values()))
 
     def receive(self, timeout: float, awaited: int = 0) -> list[Event]:
         events: list[Event] = []
+        if self.patience < self._longest_patience:
+            by_age = PATIENCE_BY_AGE * (time.monotonic() - self._greeted)
+            self.patience = min(max(by_age, SHORTEST_PATIENCE_S), LONGEST_PATIENCE_S)
         for connection in self._connections.values():
             connection.wake_at(awaited if self._flowing else 0)
         if self._listener is None and not self._connections:
             if time.monotonic() >= self._dial_at:
                 self._dial(events)
             timeout = 0.0 if events else min(timeout, REDIAL_S)
-        elif self._flowing and awaited:  # a heartbeat is too short to wake us
-            timeout = min(timeout, 2 * self.patience)
+        elif timeout > 2 * self.patience and self._flowing and awaited:  # a heartbeat would not wake us
+            timeout = 2 * self.patience
         self.more = False
         ready = self._poller.poll(1000 * timeout)
         if not ready and self._flowing and timeout:
@@ -173,9 +168,9 @@ class PlainReceiver:
         session, self._greeted = connection.session, time.monotonic()
         if session.time_to_live:
             connection.expires = self._greeted + session.time_to_live
-        if not self._has_heartbeats:
-            self._has_heartbeats = session.has_heartbeats
-            self.stirred.set()
+        self.patience = SHORTEST_PATIENCE_S
+        if session.has_heartbeats:
+            self._longest_patience = SHORTEST_PATIENCE_S
 
     def _reply(self, connection: Connection) -> None:
         """Replies are a few bytes, so a peer with no room for them is not reading, and needs none."""

@@ -12,7 +12,7 @@ import zmq.auth
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamdoa.capture.sockets import deputy
+from streamdoa.capture.sockets import alarm, deputy, plain
 from streamdoa.capture.sockets.zmtp import Session
 from streamdoa.network.keys import create_pair
 from tests.capture.sockets.test_zeromq import SIZE, indices, nth
@@ -56,7 +56,9 @@ def test_a_pause_of_three_heartbeats_loses_no_frame(tmp_path, reader):
         assert (indices(blocks), source.samples_lost, source.warnings) == (list(range(count)), 0, ())
 
 
-def test_an_idle_connection_outlives_heartbeats_of_100_ms():
+@pytest.mark.parametrize("make_alarm", [alarm.make_alarm, alarm.Alarm])
+def test_an_idle_connection_outlives_heartbeats_of_100_ms(monkeypatch, make_alarm):
+    monkeypatch.setattr(deputy, "make_alarm", make_alarm)
     with Peer(heartbeat_ivl=100) as producer, opened(producer.endpoint) as source:
         producer.meet(source)
         producer.send(nth(0))
@@ -85,6 +87,21 @@ def test_a_producer_that_comes_during_a_pause_is_heard_from_its_start(bind):
         wait_for(producer.is_heard, "the subscription", timeout=30)
         producer.send(nth(0))
         assert indices(read_count(source, 1)) == [0]
+
+
+def test_the_deputy_sleeps_while_the_stream_reads(monkeypatch):
+    monkeypatch.setattr(plain, "SHORTEST_PATIENCE_S", 0.25)  # longer than a busy machine holds this test up
+    rings, wait = [], alarm.LinuxAlarm.wait
+    monkeypatch.setattr(alarm.LinuxAlarm, "wait", lambda self: rings.append(wait(self)))
+    with Peer() as producer, opened(producer.endpoint) as source:
+        producer.meet(source)
+        for number in range(80):
+            if number == 10:
+                rings.clear()
+            producer.send(nth(number))
+            read_count(source, 1)
+            time.sleep(FRAME_S)
+        assert not rings
 
 
 def test_no_thread_outlives_the_input():
