@@ -15,10 +15,12 @@ LINGER_S = 2.0
 
 
 def command(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="Audio, .npy or SigMF.")],
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="A recording, or a mono file for each channel.")
+    ],
     endpoint: Annotated[str, typer.Argument(metavar="ENDPOINT", help="Such as tcp://127.0.0.1:5555.")],
     stream: Annotated[str, typer.Option(metavar="NAME", help="The topic is samples/NAME/.")] = "default",
-    sample_rate: Annotated[float | None, typer.Option(metavar="HZ", help="For a .npy file.")] = None,
+    sample_rate: Annotated[float | None, typer.Option(metavar="HZ", help="If the file does not say.")] = None,
     loop: Annotated[bool, typer.Option("--loop", help="Play it again and again.")] = False,
     wait: Annotated[bool, typer.Option(help="Start only once a receiver is there.")] = True,
     push: Annotated[bool, typer.Option("--push", help="Use PUSH, for --input-socket pull.")] = False,
@@ -37,11 +39,11 @@ def command(
     from streamdoa.network.keys import Keys
     from streamdoa.settings.inputs import InputSettings
 
-    if is_live(file):
-        raise InputError(f"{file} is not a recording. Give the file first, then the endpoint.")
+    if live := next(filter(is_live, files), None):
+        raise InputError(f"{live} is not a recording. Give the file first, then the endpoint.")
     settings = InputSettings.parse({"sample_rate": sample_rate, "realtime": True})
-    anything = Expected(channels=0, sample_rate=None, is_complex=False)
-    open_source(file, settings, anything).close()  # a bad file is refused before anyone is waited for
+    anything = Expected(channels=len(files) if files[1:] else 0, sample_rate=None, is_complex=False)
+    open_source(files, settings, anything).close()  # a bad file is refused before anyone is waited for
     sender = Sender(
         endpoint, stream, Keys(own=key, allow=tuple(allow or ()), server=server_key), push, connect
     )
@@ -49,12 +51,12 @@ def command(
         if wait:
             log.info("Waiting for a receiver on %s.", sender.link.endpoint)
             sender.wait_for_receiver()
-        log.info("Sending %s on %s.", file, sender.link.endpoint)
+        log.info("Sending %s on %s.", ", ".join(files), sender.link.endpoint)
         while loop or not sender.samples_sent:
-            with closing(open_source(file, settings, anything)) as source:
+            with closing(open_source(files, settings, anything)) as source:
                 before = sender.samples_sent
                 sender.play(source)
                 if sender.samples_sent == before:
-                    raise InputError(f"{file} holds no samples. Give another file.")
+                    raise InputError(f"{files[0]} holds no samples. Give another file.")
         sender.link.close(LINGER_S)
     log.info("Sent %d samples.", sender.samples_sent)

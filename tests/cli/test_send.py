@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import zmq
 
+from tests.capture.support import joined, noise, opened, read_until
 from tests.support.processes import DEADLINE, free_endpoint, refusal, start
 
 
@@ -47,3 +48,13 @@ def test_bad_arguments_are_refused_before_any_waiting(tmp_path):
     assert "--sample-rate" in refusal("send", tmp_path / "a.npy", free_endpoint())
     assert "file first" in refusal("send", free_endpoint(), tmp_path / "a.npy")
     assert "tcp://HOST:PORT" in refusal("send", tmp_path / "a.npy", "udp://x", "--sample-rate", 8000)
+
+
+def test_mono_files_go_out_as_one_recording(tmp_path):
+    samples, endpoint = noise(800), free_endpoint()
+    paths = [tmp_path / f"ch{channel}.npy" for channel in range(4)]
+    for path, column in zip(paths, samples.T, strict=True):
+        np.save(path, column)
+    with start("send", *paths, endpoint, "--sample-rate", 8000), opened(endpoint) as source:
+        blocks = read_until(source, lambda blocks: blocks and len(joined(blocks)) == len(samples))
+    np.testing.assert_array_equal(joined(blocks), samples)
