@@ -20,6 +20,7 @@ class Standard(NamedTuple):
     beamwidth: float
     most: int  # only this many of the strongest are sighted
     votes: float  # what a sure direction earns in a step
+    proven: bool  # whether one sighting is to earn a track its whole hold
 
 
 @lean_kernel
@@ -42,22 +43,27 @@ def judge(
     count: int,
     power: float,
     unevenness: float,
-) -> None:
-    """Fill `sightings` from a window of `count` snapshots, whose mean power a sensor is `power`."""
+) -> tuple[float, int]:
+    """Fill `sightings` from a window of `count` snapshots, whose mean power a sensor is `power`.
+
+    Returns the gain that makes a source, and how many directions have it.
+    """
     directions, reach = model.directions, ONE_SOURCE_BEAMS * standard.beamwidth
     needed = needed_gain(standard.beams, count, len(model.positions))
-    scattered = 0.0
+    scattered, significant = 0.0, 0
+    for row in range(len(sightings)):
+        sightings[row].votes = 0.0
     for slot in range(len(directions)):
+        significant += directions[slot].used and directions[slot].gain >= needed
         scattered += directions[slot].used * model.powers[slot, 0]
     scattered *= min(SCATTER_MARGIN * unevenness, MOST_SCATTERED)
     for slot in range(len(directions)):
         own, sighting = directions[slot], sightings[slot]
-        sighting.votes = 0.0
         if not own.used or own.gain < needed or _leader(model, slot, reach) != slot:
             continue
         stronger, share = 0, 0.0
         for axis in range(3):
-            sighting.cosines[axis] = 0.0
+            sighting.cosines[axis] = sighting.doubt[axis] = 0.0
             sighting.variances[axis] = LEAST_VARIANCE + 1 / (count * own.sharpness[axis] + 1 / MOST_VARIANCE)
         for index in range(len(directions)):
             other, part = directions[index], model.powers[index, 0]
@@ -73,8 +79,6 @@ def judge(
                 sighting.cosines[axis] /= share
             confine(region.rank, sighting.cosines)
             sighting.score = 1 - 0.5 * needed / own.gain
-            sighting.votes, sighting.power, sighting.swell = (
-                standard.votes * sighting.score,
-                share * power,
-                1.0,
-            )
+            sighting.votes, sighting.power = standard.votes * sighting.score, share * power
+            sighting.swell, sighting.proven = 1.0, standard.proven
+    return needed, significant

@@ -28,7 +28,8 @@ class LibraryEstimator(PlacingEstimator):
         self._method = METHODS[name]
         self._window = window = cast(NarrowbandWindow, search.window)
         grid = Grid(search, search.grid, search.wanted) if name in COARSE else fine_grid(search)
-        self._grid = _without_aliases(search, grid)
+        keep = without_aliases(grid.points, grid.atoms, grid.wanted, search.beamwidth)
+        self._grid = grid if keep.all() else Grid(search, grid.points[keep], grid.wanted[keep])
         self._whitener = whitener(window.noise[0])
         atoms = self._whitener @ self._grid.atoms
         self._dictionary = Dictionary(atoms)
@@ -84,14 +85,13 @@ class LibraryEstimator(PlacingEstimator):
         return min(max(self.search.sources or seen + 1, seen), self._most)
 
 
-def _without_aliases(search: Search, grid: Grid) -> Grid:
-    """Drop the points outside the region that look like a distant point inside it."""
-    keep, inside = grid.wanted.copy(), np.flatnonzero(grid.wanted)
-    outside = np.flatnonzero(~keep)
+def without_aliases(points: Array, atoms: Array, wanted: Array, beamwidth: float) -> Array:
+    """Which points to keep: not those outside the region that look like a distant point inside it."""
+    keep, inside, outside = wanted.copy(), np.flatnonzero(wanted), np.flatnonzero(~wanted)
     if not len(outside) or not len(inside):
-        return grid
+        return np.ones(len(points), bool)
     for part in in_parts(outside):
-        coherence = abs(grid.atoms[:, part].conj().T @ grid.atoms[:, inside]) / len(grid.atoms)
-        gaps = np.linalg.norm(grid.points[part] - grid.points[inside[coherence.argmax(axis=1)]], axis=1)
-        keep[part] = (coherence.max(axis=1) < ALIAS_COHERENCE) | (gaps < search.beamwidth)
-    return Grid(search, grid.points[keep], grid.wanted[keep])
+        coherence = abs(atoms[:, part].conj().T @ atoms[:, inside]) / len(atoms)
+        gaps = np.linalg.norm(points[part] - points[inside[coherence.argmax(axis=1)]], axis=1)
+        keep[part] = (coherence.max(axis=1) < ALIAS_COHERENCE) | (gaps < beamwidth)
+    return keep
