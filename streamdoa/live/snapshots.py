@@ -26,7 +26,7 @@ class SnapshotRing:
             self.rows, self.size = min(window.length, MOST_AUDIO_STEPS), window.snapshots.vectors.shape[1]
         else:
             self.rows = min(window.length, MOST_IQ_SNAPSHOTS)
-            self.size = min(len(window.samples), MOST_IQ_SNAPSHOTS // self.rows)
+            self.size = min(len(cast(NarrowbandWindow, window).baseband), MOST_IQ_SNAPSHOTS // self.rows)
         covariance, weights = window.statistics.covariance, window.statistics.weights
         shape = len(covariance), self.rows * self.size
         self.vectors = lanes.zeros((*shape, len(window.positions)), covariance.dtype)
@@ -43,8 +43,8 @@ class SnapshotRing:
             self.vectors[:, place] = window.snapshots.vectors
             self.weights[:, place] = window.snapshots.weights
         else:
-            held = min(len(window.samples), cast(NarrowbandWindow, window).count)
-            chosen = window.samples[-held:][:: -max(1, held // self.size)][: self.size]
+            newest = cast(NarrowbandWindow, window).baseband
+            chosen = newest[:: -max(1, len(newest) // self.size)][: self.size]
             self.vectors[0, place], self.weights[0, place] = 0, 0
             self.vectors[0, place][: len(chosen)] = chosen
             self.weights[0, place][: len(chosen)] = chosen.any(axis=1)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamdoa.arrays import ArraySpec
+from streamdoa.covariance.channel import learn_channel_noise
 from streamdoa.covariance.noise import LearntNoise, learn_noise
 from streamdoa.health.channels import ChannelHealth
 from streamdoa.kernels.lanes import Array
@@ -84,7 +85,10 @@ class Localizer:
         from streamdoa.capture.files.recordings import read_recording
 
         samples, rate = read_recording(path, sample_rate if path.suffix.lower() == ".npy" else None)
-        return learn_noise(self._columns.take(samples, f"The noise recording {path}"), rate, str(path))
+        samples = self._columns.take(samples, f"The noise recording {path}")
+        if self.settings.carrier and self.settings.band:
+            return learn_channel_noise(samples, self.settings.band, self.settings.carrier, rate, str(path))
+        return learn_noise(samples, rate, str(path))
 
     def set_sample_rate(self, sample_rate: float) -> None:
         """Start afresh at another rate. Time, sequence numbers and track ids go on rising."""
@@ -233,7 +237,8 @@ def warm_up(
     """
     if settings.carrier and not sample_rate:
         sample_rate = min(TRIAL_RATE, 1000 / settings.interval)
-        settings = settings.model_copy(update={"window": None})
+        channel = {"band": (0.0, sample_rate / 8), "noise": None} if settings.band else {}
+        settings = settings.model_copy(update={"window": None, **channel})
     elif not sample_rate:
         usual = settings.load_array(array).usual_rate or TRIAL_RATE
         sample_rate = min(max(usual, 2 * (settings.band or (0, 0))[1]), AUDIO_RATES[1])

@@ -11,12 +11,12 @@ from streamdoa.arrays.steering import usable_band
 from streamdoa.errors import InputError
 from streamdoa.planning.bands import Bands, plan_bands
 from streamdoa.planning.catalogue import check_method
+from streamdoa.planning.iq import Channel, plan_timing
 from streamdoa.settings.inputs import AUDIO_RATES, MAX_SAMPLE_RATE
 from streamdoa.settings.localizer import LocalizerSettings
 
 LONGEST_STEP_S = 0.032
 """A longer interval is cut into steps, so that no short sound falls between two looks."""
-LEAST_IQ_STEP = 32
 WINDOW_S = 0.25
 REFERENCE_HZ = 1000.0
 AUDIO_WAVELENGTHS, IQ_WAVELENGTHS = (0.003, 16), (0.01, 1000)
@@ -38,6 +38,12 @@ class Plan:
     """In samples."""
     bands: Bands | None
     """None for narrowband input."""
+    channel: Channel | None = None
+
+    @property
+    def frequency(self) -> float:
+        """On IQ, what is steered at: the carrier, or the middle of the channel."""
+        return (self.settings.carrier or 0.0) + sum(self.settings.band or ()) / 2
 
     @cached_property
     def response(self) -> Response:
@@ -86,12 +92,11 @@ def make_plan(settings: LocalizerSettings, array: SensorArray, sample_rate: floa
     interval = max(1, math.floor(settings.interval * sample_rate + 1e-6))
     steps = math.ceil(settings.interval / LONGEST_STEP_S - 1e-6)
     window = round((settings.window or WINDOW_S) * sample_rate)
-    bands = None
+    step, bands, channel = interval // steps, None, None
     if settings.carrier:
-        steps = max(1, min(steps, interval // LEAST_IQ_STEP))
-        window = max(window, 1 if settings.window else LEAST_IQ_STEP)
+        step, steps, window, channel = plan_timing(settings, sample_rate, interval, steps, window)
     else:
         band = settings.band or usable_band(array, sample_rate, speed)
-        bands = plan_bands(sample_rate, interval // steps, band, float(array.distances.max()) / speed)
+        bands = plan_bands(sample_rate, step, band, float(array.distances.max()) / speed)
     region = make_region(array, settings.azimuth, settings.elevation, settings.exclude)
-    return Plan(settings, array, region, sample_rate, speed, interval // steps, steps, window, bands)
+    return Plan(settings, array, region, sample_rate, speed, step, steps, window, bands, channel)

@@ -43,7 +43,10 @@ class LocalizerSettings(Settings):
     sources: Annotated[Literal["auto"] | int, BeforeValidator(_source_count)] = Field(
         "auto", description="auto, or the most tracks to show."
     )
-    band: Span | None = Field(None, description="LO:HI in hertz. The default suits the array and the rate.")
+    band: Span | None = Field(
+        None,
+        description="LO:HI in hertz. The default suits the array and the rate. On IQ, from the carrier.",
+    )
     azimuth: Span | None = Field(
         None, description="LO:HI in degrees, counter-clockwise: the region searched."
     )
@@ -71,15 +74,13 @@ class LocalizerSettings(Settings):
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
-        if self.band and not 0 <= self.band[0] < self.band[1]:
-            raise ValueError("Bad band: give LO:HI in hertz with 0 <= LO < HI")
+        if self.band and (self.band[0] >= self.band[1] or (self.band[0] < 0 and not self.carrier)):
+            raise ValueError("Bad band: give LO:HI in hertz with LO < HI, and on audio 0 <= LO")
         if self.elevation and not -90 <= self.elevation[0] <= self.elevation[1] <= 90:
             raise ValueError("Bad elevation: give LO:HI in degrees with -90 <= LO <= HI <= 90")
         for name, spans in (("azimuth", [self.azimuth] if self.azimuth else []), ("exclude", self.exclude)):
             if any(low == high or max(abs(low), abs(high)) > 360 for low, high in spans):
                 raise ValueError(f"Bad {name}: give LO:HI, two different angles between -360 and 360 degrees")
-        if self.carrier and self.band:
-            raise ValueError("A band is for real audio, but a carrier means narrowband IQ: drop one")
         if self.carrier and self.beamform:
             raise ValueError(
                 "Beamforming makes audio, but a carrier means IQ: drop beamform and the audio outputs"

@@ -42,7 +42,7 @@ class Tracker:
 
 
 def make_tracker(plan: Plan, last_id: Array) -> Tracker:
-    frequency = plan.bands.bins_hz.mean() if plan.bands else plan.settings.carrier or 0.0
+    frequency = plan.bands.bins_hz.mean() if plan.bands else plan.frequency
     radians = plan.response.phase_spreads(frequency / plan.speed)
     beamwidth = plan.response.beamwidth(frequency / plan.speed)
     # An upright array's normal is where its sources are, so there hum is the lesser evil.
