@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamdoa.errors import InputError, suggestion
-from streamdoa.solvers import checks
+from streamdoa.solvers import checks, memory
 from streamdoa.solvers.data import Data
 from streamdoa.solvers.dictionary import Dictionary
 from streamdoa.solvers.problem import NOISE_FLOOR, Estimate, Problem
@@ -53,34 +53,41 @@ def solve(
         **options: The method's own, such as `norm=(1, 1)` for "sniht".
 
     Raises:
-        InputError: A ValueError that names the argument at fault.
+        InputError: A ValueError that names the argument at fault, or says that the problem is too large.
     """
     chosen = _method(method, options)
-    atoms = dictionary if isinstance(dictionary, Dictionary) else Dictionary(dictionary)
-    data = Data(atoms.n_sensors, snapshots, covariance)
-    if chosen.needs_snapshots and data.snapshots is None:
-        raise InputError(f"{method} needs snapshots: a covariance is not enough")
-    if noise_power is not None:
-        noise_power = max(
-            checks.non_negative("noise_power", noise_power) / (data.level or 1) ** 2, NOISE_FLOOR
+    matrix = (
+        dictionary.matrix if isinstance(dictionary, Dictionary) else checks.numbers("dictionary", dictionary)
+    )
+    values = None if snapshots is None else checks.numbers("snapshots", snapshots)
+    with memory.guard(chosen, matrix, values, options.get("amplitudes") is not None):
+        atoms = dictionary if isinstance(dictionary, Dictionary) else Dictionary(matrix)
+        data = Data(atoms.n_sensors, values, covariance)
+        if chosen.needs_snapshots and data.snapshots is None:
+            raise InputError(f"{method} needs snapshots: a covariance is not enough")
+        if noise_power is not None:
+            noise_power = max(
+                checks.non_negative("noise_power", noise_power) / (data.level or 1) ** 2, NOISE_FLOOR
+            )
+        select = Selector(
+            _source_count(chosen, n_sources, atoms, known_noise=noise_power is not None),
+            checks.one_of("peaks", peaks, (False, True)) or neighbours is not None,
+            None if neighbours is None else checked_neighbours(neighbours, atoms.n_atoms),
+            checks.non_negative("threshold", threshold, below=1),
         )
-    select = Selector(
-        _source_count(chosen, n_sources, atoms, known_noise=noise_power is not None),
-        checks.one_of("peaks", peaks, (False, True)) or neighbours is not None,
-        None if neighbours is None else checked_neighbours(neighbours, atoms.n_atoms),
-        checks.non_negative("threshold", threshold, below=1),
-    )
-    problem = Problem(
-        atoms,
-        data,
-        select,
-        noise_power,
-        None if start is None else _scaled_start(start, atoms, data.level),
-        chosen.max_iterations if max_iterations is None else checks.count("max_iterations", max_iterations),
-        chosen.tolerance if tolerance is None else checks.non_negative("tolerance", tolerance),
-    )
-    estimate = chosen.run(problem, **options) if data.level else Estimate(np.zeros(atoms.n_atoms), 0.0)
-    return _in_given_units(estimate, problem)
+        problem = Problem(
+            atoms,
+            data,
+            select,
+            noise_power,
+            None if start is None else _scaled_start(start, atoms, data.level),
+            chosen.max_iterations
+            if max_iterations is None
+            else checks.count("max_iterations", max_iterations),
+            chosen.tolerance if tolerance is None else checks.non_negative("tolerance", tolerance),
+        )
+        estimate = chosen.run(problem, **options) if data.level else Estimate(np.zeros(atoms.n_atoms), 0.0)
+        return _in_given_units(estimate, problem)
 
 
 def _method(name: str, options: dict[str, Any]) -> Method:

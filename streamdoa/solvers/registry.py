@@ -27,6 +27,8 @@ class Method:
     """The default relative change at which it stops."""
     compiled: bool = False
     """Whether it loads numba."""
+    arrays: tuple[int, int, int] = (2, 0, 0)
+    """How many it holds at least, of sensors x sensors, sensors x atoms and atoms x snapshots."""
 
     @property
     def iterative(self) -> bool:
@@ -57,7 +59,8 @@ class Method:
 # fmt: off
 _METHODS = (
     Method("cl-ccd", "Covariance learning by cyclic coordinate descent",
-           needs_count=True, beyond_sensors="known noise", max_iterations=500, tolerance=5e-5, compiled=True),
+           needs_count=True, beyond_sensors="known noise", max_iterations=500, tolerance=5e-5, compiled=True,
+           arrays=(2, 2, 0)),
     Method("cl-bcd", "Covariance learning by block coordinate descent",
            needs_count=True, max_iterations=500, tolerance=5e-5),
     Method("cl-omp", "Covariance learning by greedy pursuit", needs_count=True),
@@ -68,20 +71,23 @@ _METHODS = (
     Method("slim", "SPICE reweighted towards the fewest atoms", max_iterations=5, tolerance=1e-3),
     Method("iaa", "The iterative adaptive approach", max_iterations=1000, tolerance=1e-3),
     Method("sniht", "Iterative hard thresholding, robust to impulsive noise",
-           needs_count=True, needs_snapshots=True, max_iterations=200, tolerance=1e-3),
+           needs_count=True, needs_snapshots=True, max_iterations=200, tolerance=1e-3, arrays=(0, 0, 3)),
     Method("co-lasso-eg", "Covariance matching by exponentiated gradient, for huge dictionaries",
-           beyond_sensors="always", max_iterations=1000, tolerance=5e-3),
-    Method("saen", "Sequential adaptive elastic net, for one snapshot", needs_count=True, compiled=True),
-    Method("elastic-net", "Pathwise weighted elastic net (c-PW-WEN)", needs_count=True, compiled=True),
+           beyond_sensors="always", max_iterations=1000, tolerance=5e-3, arrays=(5, 0, 0)),
+    Method("saen", "Sequential adaptive elastic net, for one snapshot",
+           needs_count=True, compiled=True, arrays=(0, 2, 1)),
+    Method("elastic-net", "Pathwise weighted elastic net (c-PW-WEN)",
+           needs_count=True, compiled=True, arrays=(0, 2, 1)),
     Method("lasso", "Weighted Lasso by least angle regression (c-LARS-WLasso)",
-           needs_count=True, compiled=True),
-    Method("somp", "Simultaneous orthogonal matching pursuit", needs_count=True, needs_snapshots=True),
+           needs_count=True, compiled=True, arrays=(0, 2, 1)),
+    Method("somp", "Simultaneous orthogonal matching pursuit",
+           needs_count=True, needs_snapshots=True, arrays=(0, 0, 2)),
     Method("m-sbl", "Sparse Bayesian learning by expectation-maximisation",
            beyond_sensors="always", max_iterations=1000, tolerance=1e-3),
     Method("samv2", "Sparse asymptotic minimum variance",
            beyond_sensors="always", max_iterations=1000, tolerance=1e-3),
     Method("music", "Multiple signal classification", needs_count=True),
-    Method("bartlett", "The delay-and-sum beamformer"),
+    Method("bartlett", "The delay-and-sum beamformer", arrays=(0, 0, 0)),
 )
 # fmt: on
 
