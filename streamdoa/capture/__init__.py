@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from streamdoa.arrays.geometry import SensorArray
 
 __all__ = [
+    "KRAKEN",
     "Block",
     "EndOfInput",
     "Expected",
@@ -29,7 +30,16 @@ __all__ = [
     "recorded_carrier",
 ]
 
-LIVE_PREFIXES = {"mic:": "devices.device", "tcp://": "sockets.zeromq", "ipc://": "sockets.zeromq"}
+KRAKEN = "kraken://"
+STAND_IN_CARRIER = 1e8
+"""It stands in until a KrakenSDR says its own. Any array that one can serve is plausible at it."""
+
+LIVE_PREFIXES = {
+    KRAKEN: "sockets.kraken",
+    "mic:": "devices.device",
+    "tcp://": "sockets.zeromq",
+    "ipc://": "sockets.zeromq",
+}
 """The module whose `open_input` serves names that start so."""
 
 POSIX_ONLY = {"devices.device": "A sound device", "files.pipe": "A pipe"}
@@ -88,8 +98,10 @@ def default_stream_name(names: Names) -> str:
 
 
 def recorded_carrier(names: Names) -> float | None:
-    """The carrier in hertz that a SigMF recording states; None for every other input."""
+    """The carrier in hertz that a SigMF recording states, or a KrakenSDR's stand-in; else None."""
     name = _listed(names)[0]
+    if name.startswith(KRAKEN):
+        return STAND_IN_CARRIER
     if _kind(name) != "files.sigmf":
         return None
     from streamdoa.capture.files.sigmf import stated_carrier
@@ -112,7 +124,9 @@ def open_source(names: Names, settings: InputSettings, expected: Expected) -> So
     name, *others = _listed(names)
     kind = _kind(name)
     if kind == "files.recordings" and "://" in name:
-        raise InputError(f"Cannot read {name}: an input is a file, mic:NAME, tcp://..., ipc://... or -.")
+        raise InputError(
+            f"Cannot read {name}: an input is a file, mic:NAME, tcp://..., ipc://..., kraken://... or -."
+        )
     if kind in POSIX_ONLY and not hasattr(select, "poll"):
         raise InputError(
             f"{POSIX_ONLY[kind]} cannot be an input on Windows. Record to a file, or let a producer send "

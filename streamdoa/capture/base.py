@@ -30,6 +30,8 @@ class Block:
     sample_index: int
     unix_time: float | None
     arrival: float
+    carrier: float | None = None
+    """In hertz, from an input that can be retuned."""
 
 
 @dataclass(frozen=True, slots=True)

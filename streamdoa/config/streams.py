@@ -9,9 +9,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from streamdoa.capture import Expected, default_stream_name, is_live, recorded_carrier
+from streamdoa.capture import KRAKEN, Expected, default_stream_name, is_live, recorded_carrier
 from streamdoa.config import layers
 from streamdoa.config.layers import Entry, Layer
+from streamdoa.config.sharing import mark_shared
 from streamdoa.errors import InputError, suggestion
 from streamdoa.names import file_name
 from streamdoa.settings.inputs import InputSettings
@@ -32,6 +33,17 @@ class StreamConfig:
     localizer: LocalizerSettings
     files: tuple[str, ...] = ()
     """Where each channel is a mono file: all of them, of which `input` is the first."""
+    shared: bool = False
+    """Whether it reads its input together with the other streams that have the same `opening`."""
+
+    @property
+    def opening(self) -> tuple[str, InputSettings]:
+        return self.input, self.capture
+
+    @property
+    def tuned(self) -> bool:
+        """Whether the input's blocks give the carrier, in place of the settings."""
+        return self.input.startswith(KRAKEN)
 
     @property
     def expected(self) -> Expected:
@@ -85,6 +97,7 @@ def load_config(
         )
     tables = [file.shared | table | overrides for table in file.streams.values()] or [shared]
     streams = tuple(stream for table in tables for stream in _streams(table, inputs, outputs.needs_audio))
+    streams = mark_shared(streams)
     _check_names(streams, outputs)
     return Config(_kept_apart(streams), outputs, service, path)
 
@@ -159,14 +172,16 @@ def _stream(layer: Layer, needs_audio: bool) -> StreamConfig:
 
 def _kept_apart(streams: Sequence[StreamConfig]) -> tuple[StreamConfig, ...]:
     """Streams that share a recording's path, or a ZeroMQ input, tell their parts apart by their names."""
-    recordings = Counter(stream.capture.record for stream in streams)
-    inputs = Counter(stream.input for stream in streams)
+    readers = {stream.opening if stream.shared else stream.name: stream for stream in streams}
+    recordings = Counter(stream.capture.record for stream in readers.values())
+    inputs = Counter(stream.input for stream in readers.values())
 
     def apart(stream: StreamConfig) -> StreamConfig:
         changes: dict[str, Any] = {}
+        name = readers[stream.opening].name if stream.shared else stream.name
         if (path := stream.capture.record) and recordings[path] > 1:
-            changes["record"] = path.parent / f"{path.stem}-{file_name(stream.name)}{path.suffix}"
-        if stream.networked and inputs[stream.input] > 1 and not stream.capture.gnuradio:
+            changes["record"] = path.parent / f"{path.stem}-{file_name(name)}{path.suffix}"
+        if stream.networked and inputs[stream.input] > 1 and not (stream.capture.gnuradio or stream.shared):
             changes["input_stream"] = stream.capture.input_stream or stream.name
         return replace(stream, capture=stream.capture.model_copy(update=changes))
 
@@ -186,5 +201,5 @@ def _check_names(streams: Sequence[StreamConfig], outputs: OutputSettings) -> No
             f"{first} and {second} would both be the stream {name!r}. "
             "Give each a [streams.NAME] table in a config, or run them one at a time."
         )
-    if sum(stream.input == "-" for stream in streams) > 1:
+    if len({s.opening if s.shared else s.name for s in streams if s.input == "-"}) > 1:
         raise InputError("Only one stream can read standard input. Give the others another input.")

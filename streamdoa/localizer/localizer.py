@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from streamdoa.arrays import ArraySpec
 from streamdoa.covariance.channel import learn_channel_noise
 from streamdoa.covariance.noise import LearntNoise, learn_noise
+from streamdoa.errors import InputError
 from streamdoa.health.channels import ChannelHealth
 from streamdoa.kernels.lanes import Array
 from streamdoa.kernels.notice import when_compiling
@@ -44,7 +45,7 @@ class Localizer:
         self.settings = LocalizerSettings.parse(settings)
         self.array = self.settings.load_array(array, float(sample_rate))
         plan = make_plan(self.settings, self.array, float(sample_rate))
-        self._corrections = self._load_corrections()
+        self._corrections = self._load_corrections(self.settings)
         self._columns = SensorColumns(self.array, self.settings.carrier is not None)
         self._noise = self._learn_noise(sample_rate)
         self._lock = threading.Lock()
@@ -70,13 +71,13 @@ class Localizer:
         self._beamformer: Beamformer | None = None
         self._start(plan)
 
-    def _load_corrections(self) -> Callable[[Array], Array]:
-        path, sensors = self.settings.calibration, len(self.array.channels)
+    def _load_corrections(self, settings: LocalizerSettings) -> Callable[[Array], Array]:
+        path, sensors = settings.calibration, len(self.array.channels)
         if path is None:
             return lambda frequencies_hz: np.ones((sensors, len(frequencies_hz)), complex)
         from streamdoa.calibration.file import load_calibration
 
-        return load_calibration(path, self.array, self.settings.carrier).corrections
+        return load_calibration(path, self.array, settings.carrier).corrections
 
     def _learn_noise(self, sample_rate: float) -> LearntNoise | None:
         path = self.settings.noise
@@ -90,11 +91,16 @@ class Localizer:
             return learn_channel_noise(samples, self.settings.band, self.settings.carrier, rate, str(path))
         return learn_noise(samples, rate, str(path))
 
-    def set_sample_rate(self, sample_rate: float) -> None:
-        """Start afresh at another rate. Time, sequence numbers and track ids go on rising."""
+    def set_sample_rate(self, sample_rate: float, *, carrier: float | None = None) -> None:
+        """Start afresh at another rate, or carrier. Time, sequence numbers and track ids go on rising."""
+        if carrier is not None and not self.settings.carrier:
+            raise InputError("This Localizer is for audio, so it has no carrier to change: build one for IQ.")
         with self._lock:
-            origin = self._position, self._seconds()
-            self._start(make_plan(self.settings, self.array, float(sample_rate)))
+            origin, settings = (self._position, self._seconds()), self.settings.tuned_to(carrier)
+            plan = make_plan(settings, self.array, float(sample_rate))
+            if settings != self.settings:
+                self._corrections, self.settings = self._load_corrections(settings), settings
+            self._start(plan)
             self._origin = origin
 
     def _seconds(self) -> float:

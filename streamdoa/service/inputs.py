@@ -1,18 +1,31 @@
 """Opens a stream's input, and refuses beforehand what can be seen to go wrong."""
 
 import os
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from streamdoa.capture import open_source
 from streamdoa.capture.base import Source
+from streamdoa.capture.shared import SharedInput
 from streamdoa.config.streams import Config, StreamConfig
 from streamdoa.errors import InputError
 
 
 def open_input(stream: StreamConfig) -> Source:
     return open_source(stream.files or stream.input, stream.capture, stream.expected)
+
+
+def sharing(
+    streams: Sequence[StreamConfig], opener: Callable[[StreamConfig], Source]
+) -> Callable[[StreamConfig], Source]:
+    """An opener by which the streams that share an input read it once."""
+    counts = Counter(stream.opening for stream in streams if stream.shared)
+    inputs = {opening: SharedInput(count) for opening, count in counts.items()}
+    return lambda stream: (
+        inputs[stream.opening].tap(lambda: opener(stream)) if stream.shared else opener(stream)
+    )
 
 
 def check_before_start(config: Config) -> None:

@@ -50,7 +50,8 @@ class Stream:
         """Built ahead of the first block, for the likeliest sample rate."""
         self._pace = Pace()
         self._rate = 0.0
-        self._refused_rate: tuple[float, str] | None = None
+        self._carrier: float | None = None
+        self._refused_tuning: tuple[tuple[float, float | None], str] | None = None
         self._passing_faults: dict[str, tuple[str, float]] = {}
         self._ready_until = 0.0
         self._last_turn = 0.0
@@ -62,10 +63,10 @@ class Stream:
         """Load or compile the kernels now, so that the first samples need not wait."""
         from streamdoa.localizer import warm_up
 
-        config = self.config
-        self._warm = warm_up(
-            config.array, config.localizer, sample_rate=config.capture.sample_rate, stream=self.name
-        )
+        config, settings = self.config, self.config.localizer
+        if config.tuned:  # a calibration is for one carrier, and the input's is not known yet
+            settings = settings.model_copy(update={"calibration": None})
+        self._warm = warm_up(config.array, settings, sample_rate=config.capture.sample_rate, stream=self.name)
 
     def run(self, send: Callable[[Update], None], stop: Event, page: "LiveView | None" = None) -> None:
         """Process the input until it ends, turns out to be bad, or `stop` is set."""
@@ -97,7 +98,7 @@ class Stream:
         meter = self.meter
         try:
             localizer = self._localizer
-            if localizer is None or block.sample_rate != self._rate:
+            if localizer is None or block.sample_rate != self._rate or block.carrier != self._carrier:
                 localizer = self._localizer_for(block)
             start = monotonic()
             solve = not source.live or self._pace.has_time(start, block.arrival, source.backlog)
@@ -137,19 +138,20 @@ class Stream:
             page.show(update, view)
 
     def _localizer_for(self, block: Block) -> "Localizer":
-        rate = block.sample_rate
-        if self._refused_rate and self._refused_rate[0] == rate:
-            raise InputError(self._refused_rate[1])
+        rate, carrier = tuning = block.sample_rate, block.carrier
+        if self._refused_tuning and self._refused_tuning[0] == tuning:
+            raise InputError(self._refused_tuning[1])
         try:
             if self._localizer is None:
                 self._localizer = self._first_localizer(block)
             else:
-                self._localizer.set_sample_rate(rate)
-                log.warning("The sample rate changed from %g to %g Hz.", self._rate, rate)
+                self._localizer.set_sample_rate(rate, carrier=carrier)
+                if rate != self._rate:
+                    log.warning("The sample rate changed from %g to %g Hz.", self._rate, rate)
         except InputError as error:
-            self._refused_rate = (rate, str(error))
+            self._refused_tuning = (tuning, str(error))
             raise
-        self._rate = rate
+        self._rate, self._carrier = tuning
         return self._localizer
 
     def _first_localizer(self, block: Block) -> "Localizer":
@@ -157,13 +159,14 @@ class Stream:
         from streamdoa.localizer.samples import check_block
 
         config, warm, self._warm = self.config, self._warm, None
-        if warm and (warm.sample_rate, warm.settings) == (block.sample_rate, config.localizer):
+        settings = config.localizer.tuned_to(block.carrier)
+        if warm and (warm.sample_rate, warm.settings) == (block.sample_rate, settings):
             return warm
         if not config.networked:  # a refusal should not wait for the compiler
             array = config.localizer.load_array(config.array)
             check_block(block.samples, array, config.localizer.carrier is not None, "The input")
         with runtime.compiling():
-            return Localizer(config.array, block.sample_rate, stream=self.name, **dict(config.localizer))
+            return Localizer(config.array, block.sample_rate, stream=self.name, **dict(settings))
 
     def _refuse(self, block: Block, error: InputError) -> None:
         """A producer may correct its next frame. Any other input will stay as it is."""

@@ -14,7 +14,7 @@ from streamdoa.errors import InputError
 from streamdoa.publish import Outputs
 from streamdoa.results import Update
 from streamdoa.service import runtime
-from streamdoa.service.inputs import files_read, open_input, try_input
+from streamdoa.service.inputs import files_read, open_input, sharing, try_input
 from streamdoa.service.lifetime import run_and_exit
 from streamdoa.service.logs import current_stream
 from streamdoa.service.stream import Opener, Stream
@@ -36,6 +36,7 @@ class Service:
     def __init__(
         self, config: Config, display: "Display | None", *, live: bool, opener: Opener = open_input
     ) -> None:
+        opener = sharing(config.streams, opener)
         self.streams = [Stream(stream, opener) for stream in config.streams]
         self._config = config
         self._display = display
@@ -147,8 +148,8 @@ class Service:
 
     @property
     def _concurrent(self) -> bool:
-        """Whether all streams run at once. Files that run flat out take turns."""
-        return self._live or any(stream.config.capture.realtime for stream in self.streams)
+        """Whether all streams run at once. Files that run flat out take turns, unless one is shared."""
+        return self._live or any(s.config.capture.realtime or s.config.shared for s in self.streams)
 
     def _work(self) -> None:
         settings = self._config.service

@@ -93,13 +93,21 @@ class LocalizerSettings(Settings):
 
         return self.speed or (LIGHT_SPEED if self.carrier else SOUND_SPEED)
 
+    def tuned_to(self, carrier: float | None) -> Self:
+        """The same at another carrier, if one is given."""
+        return self if carrier is None else self.parse(dict(self) | {"carrier": carrier})
+
     def load_array(self, spec: "ArraySpec", sample_rate: float | None = None) -> "SensorArray":
         """The array that `spec` names, as the `ARRAY_OPTIONS` shape it."""
         from streamdoa.arrays import load_array
         from streamdoa.arrays.steering import HIGHEST_HZ
 
         wavelength = self.wave_speed / self.carrier if self.carrier else None
-        highest_hz = self.band[1] if self.band else min(HIGHEST_HZ, (sample_rate or 2 * HIGHEST_HZ) / 2)
+        highest_hz = (
+            self.band[1]
+            if self.band and not self.carrier
+            else min(HIGHEST_HZ, (sample_rate or 2 * HIGHEST_HZ) / 2)
+        )
         return load_array(
             spec,
             channels=self.channels,
