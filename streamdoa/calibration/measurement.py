@@ -91,7 +91,7 @@ def measure(
 
 
 def _check_channels(samples: Array, rate: float, array: SensorArray, name: str) -> None:
-    health = ChannelHealth(array.channels, array.rank, rate, np.iscomplexobj(samples))
+    health = ChannelHealth(array, rate, np.iscomplexobj(samples))
     for start in range(0, len(samples), HEALTH_STEP):
         health.observe(samples[start : start + HEALTH_STEP])
     dead = [f"Channel {array.channels[i]} is dead." for i in np.flatnonzero(~samples.any(axis=0))]

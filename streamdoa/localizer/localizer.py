@@ -12,7 +12,7 @@ from streamdoa.arrays import ArraySpec
 from streamdoa.covariance.channel import learn_channel_noise
 from streamdoa.covariance.noise import LearntNoise, learn_noise
 from streamdoa.errors import InputError
-from streamdoa.health.channels import ChannelHealth
+from streamdoa.health.monitor import Health
 from streamdoa.kernels.lanes import Array
 from streamdoa.kernels.notice import when_compiling
 from streamdoa.localizer.iq import IqPipeline
@@ -108,11 +108,11 @@ class Localizer:
         return seconds + (self._position - index) / self.sample_rate
 
     def _start(self, plan: Plan) -> None:
-        health = ChannelHealth(self.array.channels, self.array.rank, plan.sample_rate, plan.bands is None)
+        health = Health(plan, self._corrections)
         tracker = make_tracker(plan, self._last_id)
         self._make_pipeline: type[Pipeline | IqPipeline] = Pipeline if plan.bands else IqPipeline
         self._pipeline = self._make_pipeline(plan, health.sensors, self._noise, self._corrections, tracker)
-        self._plan, self._health, self._tracker = plan, health, tracker
+        self._plan, self.health, self._tracker = plan, health, tracker
         self._beamformer = self._make_beamformer() if self.settings.beamform else None
         self._step = self._pipeline.window.samples
         self._fillers = self._columns.fillers(self._step)
@@ -132,8 +132,8 @@ class Localizer:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Faulty channels, and what the array cannot resolve."""
-        return self._health.warnings + self._pipeline.warnings
+        """Faulty channels and wiring, and what the array cannot resolve."""
+        return self.health.warnings + self._pipeline.warnings
 
     @property
     def awaited(self) -> int:
@@ -193,7 +193,7 @@ class Localizer:
             self._clock, self._origin = None, (0, 0.0)
 
     def _advance(self, solve: bool) -> None:
-        health = self._health
+        health = self.health
         if health.observe(self._step):
             self._tracker.sightings["votes"] = 0
             self._pipeline = self._make_pipeline(
@@ -218,6 +218,7 @@ class Localizer:
         self._seq += 1
         audio = self._beamformer.report() if self._beamformer else ()
         tracks, detections = self._tracker.report.read()
+        tracks = self.health.doubted(tracks)
         return Update(
             self.stream, self._seq - 1, position, self._seconds(), unix_time, tracks, detections, audio
         )
@@ -226,7 +227,9 @@ class Localizer:
         """The array, its levels and its spatial spectrum, as they are now."""
         positions = tuple((x, y, z) for x, y, z in self.array.positions.tolist())
         with self._lock:
-            return self._pipeline.spectrum.view(positions, self.array.channels, self._health.levels_db)
+            return self._pipeline.spectrum.view(
+                positions, self.array.channels, self.health.channels.levels_db
+            )
 
 
 def warm_up(

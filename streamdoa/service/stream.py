@@ -128,7 +128,7 @@ class Stream:
         meter.samples += count
         meter.signal_seconds += count / self._rate
         meter.busy_seconds += end - start
-        self._ready_until = end + count / self._rate + FRESH_S
+        self._ready_until = 0.0 if localizer.health.channels.silent else end + count / self._rate + FRESH_S
 
     def _show(self, page: "LiveView", localizer: "Localizer", updates: list[Update], now: float) -> None:
         for update in updates:
@@ -205,6 +205,11 @@ class Stream:
     def stuck(self) -> bool:
         """Whether a live stream's thread has stopped coming back for samples."""
         return self.config.live and not self.finished and 0 < self._last_turn < monotonic() - STUCK_S
+
+    @property
+    def levels_db(self) -> tuple[float, ...]:
+        localizer = self._localizer
+        return localizer.health.channels.levels_db if localizer else ()
 
     @property
     def array_warnings(self) -> tuple[str, ...]:
