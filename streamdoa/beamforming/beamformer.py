@@ -1,14 +1,17 @@
 """Samples and tracks in, each track's sound out: framing, overlap-add and the count of samples."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
+from scipy.fft import irfft, rfft
 
-from streamdoa.beamforming.model import SourceModel
+from streamdoa.beamforming.beams import Beams
+from streamdoa.beamforming.dereverberation import Dereverberator
+from streamdoa.beamforming.model import Bearings, SourceModel
 from streamdoa.covariance.noise import LearntNoise
 from streamdoa.kernels.lanes import Array
 from streamdoa.planning.plan import Plan
+from streamdoa.planning.sizes import fast_size
 from streamdoa.results import TrackAudio
 
 HOP_S = 0.032
@@ -27,6 +30,8 @@ class Beamformer:
     """`corrections` maps frequencies to the calibration's factors, shape (sensors, frequencies)."""
 
     _queue: Array
+    """Shape (sensors, samples)."""
+    _room: Dereverberator | None
     _start: int
     """The index of the queue's first sample."""
     _risen: int
@@ -36,20 +41,22 @@ class Beamformer:
         self, plan: Plan, position: int, noise: LearntNoise | None, corrections: Callable[[Array], Array]
     ) -> None:
         self._plan, self._noise, rate = plan, noise, plan.sample_rate
-        self._hop = next_fast_len(round(HOP_S * rate), real=True)
+        self._hop = fast_size(round(HOP_S * rate))
         self._size = size = OVERLAP * self._hop
-        self._taper = np.sqrt(np.hanning(size + 1)[:-1] * 2 / OVERLAP)
+        self._taper = np.sqrt(np.hanning(size + 1)[:-1] * 2 / OVERLAP).astype(np.float32)
         fade = round(FADE_S * rate)
         self._rise = np.hanning(2 * fade + 1)[:fade]
         bins_hz = np.fft.rfftfreq(size, 1 / rate)
-        self._widths = _band_widths(bins_hz, MOST_SMEAR * plan.speed / (plan.array.distances.max() + 1e-9))
+        self._widths = _band_widths(bins_hz, float(plan.array.distances.max()) / plan.speed)
         self._centres = np.cumsum(self._widths) - (self._widths + 1) // 2
         self._centres_hz = bins_hz[self._centres]
-        self._corrections = corrections(bins_hz).T
+        self._corrections = corrections(bins_hz).astype(np.complex64)
+        self._beams = Beams(plan.settings.beam, plan.region)
         self._tails: dict[int, Array] = {}
         self._pieces: dict[int, list[tuple[int, Array]]] = {}
         self._reported: Collection[int] = ()
-        self._tracks: Mapping[int, Array] = {}
+        self._tracks: Bearings = {}
+        self._hidden: Bearings = {}
         self._inherited: tuple[TrackAudio, ...] = ()
         self.use(np.arange(len(plan.array.channels)))
         self._begin(position)
@@ -57,38 +64,47 @@ class Beamformer:
     def use(self, sensors: Array) -> None:
         """Go on with these sensors alone, and learn afresh."""
         plan, noise, self._sensors = self._plan, self._noise, sensors
-        corrections = self._corrections[np.ix_(self._centres, sensors)].T
+        self._factors = self._corrections[sensors]
         self._model = SourceModel(
             plan.response.of(sensors),
+            self._widths,
+            self._centres,
             self._centres_hz / plan.speed,
-            noise.at(self._centres_hz, sensors, corrections) if noise else None,
+            noise.at(self._centres_hz, sensors, self._factors[:, self._centres]) if noise else None,
+            self._beams,
+            plan.settings.dereverb,
         )
+        self._room = None
+        if plan.settings.dereverb:
+            self._room = Dereverberator(
+                len(sensors), self._size, self._hop, len(self._rise), plan.sample_rate
+            )
 
     def take(self, samples: Array) -> None:
         """Queue samples, shape (n, sensors), for `follow`."""
-        self._queue = np.concatenate([self._queue, samples.astype(np.float32)])
+        self._queue = np.concatenate([self._queue, samples.T], axis=1)
         if rise := min(len(self._rise) - self._risen, len(samples)):
-            self._queue[-len(samples) :][:rise] *= self._rise[self._risen : self._risen + rise, None]
+            self._queue[:, -len(samples) :][:, :rise] *= self._rise[self._risen : self._risen + rise]
             self._risen += rise
 
-    def follow(self, candidates: Array) -> None:
-        """Beamform what is queued towards the confirmed ones among the tracker's candidates."""
-        confirmed = candidates[candidates["used"] & (candidates["id"] > 0)]
-        self._tracks = dict(zip(confirmed["id"].tolist(), confirmed["cosines"], strict=True))
-        for track in self._tails.keys() - self._tracks.keys():
+    def follow(self, tracks: Bearings, hidden: Bearings) -> None:
+        """Beamform what is queued. The `hidden` sources are turned down too, but get no sound of their own."""
+        self._tracks, self._hidden = tracks, hidden
+        for track in self._tails.keys() - {*tracks, *self._beams.ids}:
             self._end(track)
         self._run()
 
     def jump(self, sample_index: int) -> None:
         """The next sample has this index. A short gap becomes silence; any other jump ends the pieces."""
-        gap = sample_index - self._start - len(self._queue)
-        self._queue[-len(self._rise) :] *= self._rise[::-1, None]
+        queued = self._queue.shape[1]
+        gap = sample_index - self._start - queued
+        self._queue[:, -len(self._rise) :] *= self._rise[::-1]
         self._risen = 0
         if 0 < gap <= LONGEST_FILLED_GAP_S * self._plan.sample_rate:
-            self._queue = np.pad(self._queue, ((0, gap), (0, 0)))
+            self._queue = np.pad(self._queue, ((0, 0), (0, gap)))
             self._run()
             return
-        self._queue = np.pad(self._queue, ((0, -len(self._queue) % self._hop + self._size), (0, 0)))
+        self._queue = np.pad(self._queue, ((0, 0), (0, -queued % self._hop + self._size)))
         end = sample_index - gap
         self._run(end)
         self._tails.clear()
@@ -97,10 +113,10 @@ class Beamformer:
     def report(self) -> tuple[TrackAudio, ...]:
         """The sound made since the last report, but for tracks that came and went in between."""
         audio, self._inherited = list(self._inherited), ()
-        for track in sorted(self._pieces.keys() & {*self._tracks, *self._reported}):
+        for track in (*sorted({*self._tracks, *self._reported}), *self._beams.ids):
             runs: list[tuple[int, list[Array]]] = []
             end = None
-            for start, samples in self._pieces[track]:
+            for start, samples in self._pieces.get(track, ()):
                 if start != end:
                     runs.append((start, []))
                 runs[-1][1].append(samples)
@@ -109,7 +125,7 @@ class Beamformer:
                 TrackAudio(track, start, self._plan.sample_rate, np.concatenate(parts, dtype=np.float32))
                 for start, parts in runs
             ]
-        self._pieces, self._reported = {}, self._tracks.keys()
+        self._pieces, self._reported = {}, tuple(self._tracks)
         return tuple(audio)
 
     def succeed(self, previous: "Beamformer") -> None:
@@ -118,27 +134,28 @@ class Beamformer:
         self._inherited = previous.report()
 
     def _begin(self, position: int) -> None:
-        self._queue = np.zeros((self._size - self._hop, len(self._plan.array.channels)), np.float32)
-        self._first, self._start, self._risen = position, position - len(self._queue), 0
+        self._queue = np.zeros((len(self._plan.array.channels), self._size - self._hop), np.float32)
+        self._first, self._start, self._risen = position, position - self._queue.shape[1], 0
+        if self._room:
+            self._room.restart()
 
     def _run(self, end: float = np.inf) -> None:
-        hop, size = self._hop, self._size
-        while len(self._queue) >= size and self._start < end:
-            spectrum = self._analyse(self._queue[:size])
-            for track, weights in self._model.filters(spectrum[self._centres], self._tracks).items():
-                sound = self._synthesise(spectrum, weights)
+        hop, size, model = self._hop, self._size, self._model
+        while self._queue.shape[1] >= size and self._start < end:
+            frame = self._queue[self._sensors, :size]
+            spectrum = self._analyse(self._room.clean(frame) if self._room else frame)
+            model.observe(spectrum, self._tracks, self._hidden)
+            for track, sound in zip(model.outputs, self._synthesise(spectrum), strict=True):
                 sound[:-hop] += self._tails.get(track, 0.0)
                 self._tails[track] = sound[hop:]
                 self._emit(track, sound[: int(min(hop, end - self._start))])
-            self._queue, self._start = self._queue[hop:], self._start + hop
+            self._queue, self._start = self._queue[:, hop:], self._start + hop
 
     def _analyse(self, frame: Array) -> Array:
-        spectrum = rfft(frame * self._taper[:, None], axis=0) * self._corrections
-        return np.asarray(spectrum[:, self._sensors])
+        return np.ascontiguousarray(rfft(frame * self._taper) * self._factors, np.complex64)
 
-    def _synthesise(self, spectrum: Array, weights: Array) -> Array:
-        heard = np.einsum("fn,fn->f", np.repeat(weights.conj(), self._widths, axis=0), spectrum)
-        return np.asarray(irfft(heard, self._size) * self._taper)
+    def _synthesise(self, spectrum: Array) -> Array:
+        return np.asarray(irfft(self._model.separate(spectrum), self._size) * self._taper)
 
     def _emit(self, track: int, sound: Array) -> None:
         if self._start >= self._first:
@@ -149,8 +166,9 @@ class Beamformer:
         self._emit(track, self._tails.pop(track))
 
 
-def _band_widths(bins_hz: Array, widest_hz: float) -> Array:
-    """How many bins each band holds."""
+def _band_widths(bins_hz: Array, crossing_s: float) -> Array:
+    """How many bins each band holds. Sound crosses the array in `crossing_s`, which may be 0."""
+    widest_hz = MOST_SMEAR / crossing_s if crossing_s else np.inf
     widths, first = [], 0
     while first < len(bins_hz):
         width = max(int(min(BAND_SHARE * bins_hz[first], widest_hz) / bins_hz[1]), 1)

@@ -1,147 +1,134 @@
-"""The spatial covariance of each track and of the background, and the MVDR filters that follow from them.
-
-A track's covariance starts as a plane wave in a diffuse field. Each bin of each frame is then shared
-out among the tracks and the background by how well its direction fits them (a mixture of complex
-angular Gaussians), and each learns from its share. So a covariance comes to hold its source's
-reflections, which a plane wave lacks and which are most of what would leak into the other tracks.
-"""
+"""The sources that the beamformer knows, as tracks come, move and go, and each output's filter."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from streamdoa.arrays.response import Response
+from streamdoa.beamforming import triangles
+from streamdoa.beamforming.beams import Beams
+from streamdoa.beamforming.filters import apply, make_filters, renew
+from streamdoa.beamforming.mixture import RENEWAL_FRAMES, learn, make_mixture, share_out
 from streamdoa.covariance.noise import blend
-from streamdoa.kernels.lanes import Array
+from streamdoa.kernels.compiled import bind
+from streamdoa.kernels.lanes import WIDTH, Array, floats
 
 MEMORY_FRAMES = 300
-RENEWAL_FRAMES = 6
-"""Inverting the covariances is most of the cost, so the filters stand for this long."""
-PRIOR_FRAMES = 10.0
-"""The starting shapes count as much as this many frames."""
-REVERBERANT_SHARE = 0.3
 WHITE_SHARE = 0.01
 """Of a diffuse field. It stands for sensor noise and for errors in gain and position."""
 LEARNT_SHARE = 0.9
 """Of the background's starting shape, where there is a noise recording."""
-LOAD = 1e-4
-LEVEL_PRIOR = 0.03
-"""Every source is taken to have this share of a band's power, so that a quiet one is cancelled too."""
-ROUNDS = 2
-POWER_STEPS = 2
+FOCUS_LOAD = 0.02
+"""Of a superdirective beam, against errors in gain and position."""
 STALE_DISTANCE = 0.4
 """In cosines. A track that is this far from where it learnt forgets most of it at one renewal."""
-LEAST_ACTIVITY = 1e-3
-TINY = 1e-20
-BACKGROUND = 0
-"""In place of a track's id."""
 
-
-@dataclass
-class _Source:
-    """`shapes` adds up unit snapshots, and `powers` snapshots as they came. Both are (bins, N, N)."""
-
-    cosines: Array
-    shapes: Array
-    powers: Array
+Bearings = Mapping[int, Array]
+"""Cosines in the array's frame, by id."""
 
 
 class SourceModel:
-    """`learnt` is the covariance of a noise recording at each wavenumber, if there is one."""
+    """Bands hold `widths` bins each, and learn from the bins `centres`, whose `wavenumbers` are given.
 
-    def __init__(self, response: Response, wavenumbers: Array, learnt: Array | None) -> None:
-        self._response, self._wavenumbers = response, wavenumbers
-        self._identity = np.eye(len(response.positions))
-        self._diffuse = (1 - WHITE_SHARE) * response.diffuse(wavenumbers)
-        self._diffuse += WHITE_SHARE * self._identity
-        self._background = self._diffuse if learnt is None else blend(learnt, self._diffuse, LEARNT_SHARE)
-        self._sources = {BACKGROUND: self._new_source(np.zeros(3))}
-        self._filters: dict[int, Array] = {}
-        self._recent: list[tuple[Array, Array, Array]] = []
-        self._renew({})
+    `learnt` is the covariance of a noise recording in each band, if there is one. A `dry` output is a source as
+    a superdirective beam hears it, with less of its first reflections. Otherwise it is as delay-and-sum does.
+    """
 
-    def filters(self, spectrum: Array, tracks: Mapping[int, Array]) -> dict[int, Array]:
-        """Learn from a frame, shape (bins, N), and return each track's weights w, to apply as w^H x."""
-        if len(self._recent) >= RENEWAL_FRAMES or tracks.keys() != self._filters.keys():
-            self._learn()
-            self._renew(tracks)
-        self._recent.append((spectrum, *self._share_out(spectrum)))
-        return self._filters
+    outputs: tuple[int, ...]
+    """The ids of the tracks and of the beams, in the order of the rows of `separate`."""
 
-    def _new_source(self, cosines: Array) -> _Source:
-        shape = self._diffuse.shape
-        return _Source(cosines.copy(), np.zeros(shape, complex), np.zeros(shape, complex))
-
-    def _share_out(self, spectrum: Array) -> tuple[Array, Array]:
-        """Each source's share of each bin, and the bin's power as that source's shape measures it."""
-        sensors = spectrum.shape[1]
-        whitened = (self._inverses @ spectrum[:, :, None])[..., 0]
-        levels = np.maximum(np.einsum("kfn,fn->kf", whitened, spectrum.conj()).real / sensors, TINY)
-        fits = -sensors * np.log(levels) - self._log_determinants
-        fits = np.exp(fits - fits.max(axis=0))
-        shares = fits / fits.sum(axis=0)
-        # A source that holds much of a frame is the likelier owner of its doubtful bins.
-        for _ in range(ROUNDS):
-            shares = fits * (shares.mean(axis=1, keepdims=True) + LEAST_ACTIVITY)
-            shares /= shares.sum(axis=0)
-        return shares * spectrum.any(axis=1), levels
-
-    def _learn(self) -> None:
-        if not self._recent:
-            return
-        spectra, shares, levels = (np.stack(part, axis=-1) for part in zip(*self._recent, strict=True))
-        adjoint = spectra.conj().transpose(0, 2, 1)
-        kept = np.exp(-len(self._recent) / MEMORY_FRAMES)
-        for source, share, level in zip(self._sources.values(), shares, levels, strict=True):
-            source.shapes += (spectra * (share / level)[:, None]) @ adjoint
-            source.powers += (spectra * share[:, None]) @ adjoint
-            _fade(source, kept)
-        self._recent.clear()
-
-    def _renew(self, tracks: Mapping[int, Array]) -> None:
-        sources = {BACKGROUND: self._sources[BACKGROUND]}
-        for track, cosines in tracks.items():
-            sources[track] = source = self._sources.get(track) or self._new_source(cosines)
-            moved = cosines - source.cosines
-            kept = np.exp(-(moved @ moved) / STALE_DISTANCE**2)
-            _fade(source, kept)
-            source.cosines += moved * (1 - kept * np.exp(-RENEWAL_FRAMES / MEMORY_FRAMES))
-        self._sources = sources
-        directions = np.reshape(list(tracks.values()), (-1, 3))
-        waves = self._response.steer(directions, self._wavenumbers).transpose(2, 0, 1)[..., None]
-        direct = waves * waves.conj().swapaxes(2, 3)
-        priors = np.concatenate(
-            [self._background[None], (1 - REVERBERANT_SHARE) * direct + REVERBERANT_SHARE * self._diffuse]
+    def __init__(
+        self,
+        response: Response,
+        widths: Array,
+        centres: Array,
+        wavenumbers: Array,
+        learnt: Array | None,
+        beams: Beams,
+        dry: bool,
+    ) -> None:
+        self._response, self._centres, self._beams = response, centres, beams
+        self._bands = np.repeat(np.arange(len(widths)), widths)
+        padded = np.minimum(np.arange(-(-len(widths) // WIDTH) * WIDTH), len(widths) - 1)
+        self._wavenumbers, self._sensors = wavenumbers[padded], len(response.positions)
+        diffuse = (1 - WHITE_SHARE) * response.diffuse(self._wavenumbers) + WHITE_SHARE * np.eye(
+            self._sensors
         )
-        shapes = np.array([source.shapes for source in sources.values()]) + PRIOR_FRAMES * priors
-        shapes /= _mean_diagonal(shapes)
-        shapes += LOAD * self._identity
-        self._inverses, self._log_determinants = np.linalg.inv(shapes), np.linalg.slogdet(shapes)[1]
-        powers = np.array([source.powers for source in sources.values()])
-        level = _mean_diagonal(powers.sum(axis=0)) + TINY
-        covariances = powers / level + LEVEL_PRIOR * shapes
-        self._filters = dict(zip(tracks, self._mvdr(covariances, waves), strict=True))
+        background = diffuse if learnt is None else blend(learnt[padded], diffuse, LEARNT_SHARE)
+        focus = np.linalg.inv(diffuse * dry + FOCUS_LOAD * np.eye(self._sensors))
+        self._priors = triangles.pack(diffuse), triangles.pack(background), triangles.pack(focus)
+        self._beam_waves = self._steer(beams.cosines) if beams.ids else None
+        self._places: dict[int, Array] = {}
+        """Where each track learnt what it knows, in the order of the mixture's sources."""
+        self._mixture = make_mixture(1, len(padded) // WIDTH, self._sensors)
+        self._seat({}, {})
+        self._renew({}, {})
 
-    def _mvdr(self, covariances: Array, waves: Array) -> Array:
-        """MVDR against all other sources, towards the principal generalised eigenvector of a track's own.
+    def observe(self, spectrum: Array, tracks: Bearings, hidden: Bearings) -> None:
+        """Learn from a frame, shape (N, bins). The `hidden` sources get no output."""
+        changed = (tuple(tracks), tuple(hidden)) != self._seated
+        if changed or self._frames == RENEWAL_FRAMES:
+            self._learn(self._frames, self._fading({**tracks, **hidden}))
+            if changed:
+                self._seat(tracks, hidden)
+            self._renew(tracks, hidden)
+        self._share_out(self._frames, spectrum)
+        self._frames += 1
 
-        The scale makes the output the track's sound at the array's centre, as delay-and-sum would hear it.
-        """
-        own = covariances[1:]
-        others = np.linalg.inv(covariances.sum(axis=0) - own + LOAD * self._identity)
-        weights = others @ waves
-        for _ in range(POWER_STEPS):
-            weights = others @ (own @ weights)
-        response = (own @ weights).conj()
-        gain = (response * waves).mean(axis=2) / (response * weights).sum(axis=2).real
-        return np.asarray(weights[..., 0] * gain)
+    def separate(self, spectrum: Array) -> Array:
+        """The spectrum of each output, shape (outputs, bins)."""
+        heard = np.empty((len(self.outputs), len(self._bands)), np.complex64)
+        self._apply(spectrum, heard)
+        return heard
 
+    def _fading(self, sources: Bearings) -> Array:
+        """How much each source keeps of what it has learnt: less if it has moved."""
+        kept = np.full(1 + len(self._places), np.exp(-self._frames / MEMORY_FRAMES), np.float32)
+        for index, (source, place) in enumerate(self._places.items(), 1):
+            moved = sources.get(source, place) - place
+            kept[index] *= np.exp(-(moved @ moved) / STALE_DISTANCE**2)
+            place += moved * (1 - kept[index])
+        return kept
 
-def _fade(source: _Source, kept: float) -> None:
-    source.shapes *= kept
-    source.powers *= kept
+    def _seat(self, tracks: Bearings, hidden: Bearings) -> None:
+        """Make room for exactly these sources, and carry over what the known ones have learnt."""
+        before, known, sources = self._mixture, list(self._places), {**tracks, **hidden}
+        self._mixture = mixture = make_mixture(1 + len(sources), before.shapes.shape[1], self._sensors)
+        rows = {0: 0} | {new: 1 + known.index(key) for new, key in enumerate(sources, 1) if key in known}
+        for new, old in rows.items():
+            mixture.shapes[new], mixture.powers[new] = before.shapes[old], before.powers[old]
+        self._places = {key: self._places.get(key, np.array(cosines)) for key, cosines in sources.items()}
+        self._seated, self.outputs = (tuple(tracks), tuple(hidden)), (*tracks, *self._beams.ids)
+        self._filters = filters = make_filters(
+            *self._priors, mixture, len(self._beams.ids), len(self.outputs)
+        )
+        filters.aims[: len(tracks)] = np.arange(len(tracks))
+        filters.keeps[: len(tracks), 1:] = np.eye(len(tracks), len(sources))
+        if self._beam_waves is not None:
+            floats(filters.waves)[:, len(sources) :] = self._beam_waves
+        spectrum = np.zeros((2, 2), np.complex64)
+        self._share_out = bind(share_out, mixture, floats(mixture.recent), self._centres, then=(0, spectrum))
+        self._learn = bind(learn, mixture, then=(0, np.zeros(2, np.float32)))
+        self._renew_filters = bind(renew, mixture, filters)
+        self._apply = bind(apply, floats(filters.weights), self._bands, then=(spectrum, spectrum))
 
+    def _renew(self, tracks: Bearings, hidden: Bearings) -> None:
+        filters, cosines = self._filters, np.reshape([*tracks.values(), *hidden.values()], (-1, 3))
+        if len(cosines):
+            floats(filters.waves)[:, : len(cosines)] = self._steer(cosines)
+        for beam, inside in enumerate(self._beams.contents(cosines)):
+            output = len(tracks) + beam
+            filters.keeps[output] = False
+            filters.keeps[output, 1 + inside] = True
+            filters.aims[output] = inside[0] if len(inside) else len(cosines) + beam
+        self._renew_filters()
+        volumes = self._mixture.volumes["re"]
+        np.exp(volumes, out=volumes)
+        self._frames = 0
 
-def _mean_diagonal(matrices: Array) -> Array:
-    return np.asarray(np.einsum("...ii->...", matrices).real[..., None, None] / matrices.shape[-1])
+    def _steer(self, cosines: Array) -> Array:
+        """As the floats of `Filters.waves`."""
+        waves = np.ascontiguousarray(self._response.steer(cosines, self._wavenumbers), np.complex64)
+        return (
+            waves.view(np.float32).reshape(-1, WIDTH, self._sensors, len(cosines), 2).transpose(0, 3, 2, 4, 1)
+        )

@@ -23,7 +23,10 @@ MAX_SILENCE_S = 10.0
 
 
 class WavFiles(Output):
-    """Writes STREAM_trackID_START.wav, where START is the input's index of the file's first sample."""
+    """Writes STREAM_trackID_START.wav, where START is the input's index of the file's first sample.
+
+    The ID of the nth fixed beam is -n.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.name = str(folder)
@@ -46,7 +49,8 @@ class WavFiles(Output):
                 files[audio.track_id] = _TrackFile(_create(self._folder, stem), audio)
             files[audio.track_id].write(audio)
         for ended in files.keys() - {track.id for track in update.tracks}:
-            files.pop(ended).close()
+            if ended > 0:  # a fixed beam is in no update's tracks, and never ends
+                files.pop(ended).close()
 
     def close(self) -> None:
         streams, self._open = self._open, {}
