@@ -88,7 +88,7 @@ class Beamformer:
             self._risen += rise
 
     def follow(self, tracks: Bearings, hidden: Bearings) -> None:
-        """Beamform what is queued. The `hidden` sources are turned down too, but get no sound of their own."""
+        """Beamform what is queued. The `hidden` sources are turned down too, but get no output."""
         self._tracks, self._hidden = tracks, hidden
         for track in self._tails.keys() - {*tracks, *self._beams.ids}:
             self._end(track)

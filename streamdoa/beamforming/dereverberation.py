@@ -69,7 +69,7 @@ class _Predictor(NamedTuple):
 
 
 class Dereverberator:
-    """For a beamformer whose frames of `size` samples are `hop` apart. `fade` is the samples of a gap's fade."""
+    """For a beamformer whose frames of `size` samples are `hop` apart. Gaps fade in `fade` samples."""
 
     def __init__(self, sensors: int, size: int, hop: int, fade: int, sample_rate: float) -> None:
         self._hop, self._fade = hop // FRAMES, fade
@@ -123,8 +123,11 @@ class Dereverberator:
 
     def _presence(self, frame: Array) -> Array | float:
         """0 in digital silence, where there is no room to take away or to learn, and 1 well clear of it."""
-        silent = ~frame.any(axis=0)
-        silent = np.flatnonzero(silent & np.roll(silent, self._fade // 8))
+        zeros = np.asarray(~frame.any(axis=0))
+        if not zeros.any():
+            return 1.0
+        # A quiet input of few bits is zero now and then.
+        silent = np.flatnonzero(zeros & np.roll(zeros, self._fade // 8) & np.roll(zeros, self._fade // 16))
         if not len(silent):
             return 1.0
         marks, times = np.r_[-np.inf, silent, np.inf], np.arange(frame.shape[1])

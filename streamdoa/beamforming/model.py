@@ -30,8 +30,8 @@ Bearings = Mapping[int, Array]
 class SourceModel:
     """Bands hold `widths` bins each, and learn from the bins `centres`, whose `wavenumbers` are given.
 
-    `learnt` is the covariance of a noise recording in each band, if there is one. A `dry` output is a source as
-    a superdirective beam hears it, with less of its first reflections. Otherwise it is as delay-and-sum does.
+    `learnt` is the covariance of a noise recording in each band, if there is one. A `dry` output is a source
+    as a superdirective beam hears it, with less of its first reflections than delay-and-sum would hear.
     """
 
     outputs: tuple[int, ...]

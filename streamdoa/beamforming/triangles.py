@@ -24,7 +24,7 @@ def mean_diagonal(matrix: Array, size: int) -> Any:
 
 @lean_kernel
 def inner(left: Array, right: Array, count: int) -> Any:
-    """The sum of left times conjugate right over `count` entries, in four parts that need not wait for each other."""
+    """The sum of left times conjugate right over `count` entries. Its four parts run side by side."""
     a = b = c = d = left[0] * np.float32(0)
     for pair in range(count >> 1):
         even, odd = np.uintp(2 * pair), np.uintp(2 * pair + 1)

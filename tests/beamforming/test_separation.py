@@ -33,8 +33,8 @@ def heard(positions, mixture, monkeypatch, part=None):
             synthesise, margin = Beamformer._synthesise, 4096
             padded = np.pad(part, ((margin, 0), (0, 0)))
 
-            def shadow(self, _, weights):
-                return synthesise(self, self._analyse(padded[margin + self._start :][: self._size]), weights)
+            def shadow(self, _):
+                return synthesise(self, self._analyse(padded[margin + self._start :][: self._size].T))
 
             patch.setattr(Beamformer, "_synthesise", shadow)
         updates = Localizer(positions, rooms.RATE, beamform=True).process(mixture)

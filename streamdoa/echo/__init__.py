@@ -1,0 +1,1 @@
+"""Taking the device's own playback out of its microphones. Imported only once there is some."""

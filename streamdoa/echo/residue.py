@@ -1,0 +1,102 @@
+"""Which of the sound that is left after cancelling is still the loudspeaker's.
+
+No linear filter removes what a loudspeaker adds by distorting, and that can be louder than the person. But
+it takes the echo's path, so in each bin it meets the sensors in the pattern that the filter has learnt.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamdoa.covariance.fourier import Fourier, make_fourier, transform
+from streamdoa.kernels import lanes
+from streamdoa.kernels.compiled import bind, lean_kernel
+from streamdoa.kernels.lanes import COMPLEX, WIDTH, Array, floats
+from streamdoa.planning.bands import Bands, make_taper
+
+MOST_SHARE = 0.0025
+"""Of the echo's whole power, in one bin: a distortion of 5% that all falls there."""
+UNLIKE, ALIKE = np.float32(0.4), np.float32(0.8)
+"""Shares of a bin's power in the loudspeaker's pattern, at which none and all of it is residue."""
+TINY = np.float32(1e-30)
+
+
+class _Frames(NamedTuple):
+    history: Array  # a frame's length of samples and then the newest step, (samples, sensors)
+    taper: Array
+    signal: Array  # the transform's input, by sample and lane
+    spectra: Array  # (groups, bins); the lanes fill by frame and, within each frame, by sensor
+    patterns: Array  # (references, sensors, parts, bins), of unit length
+    sums: Array  # spare, (3, bins)
+
+
+class Residue:
+    """Looks at the frames that the window looks at. `samples` is the cancelled step."""
+
+    def __init__(self, bands: Bands, samples: Array, references: int) -> None:
+        (step, sensors), bins = samples.shape, bands.stop - bands.first
+        fourier = make_fourier(bands.size)
+        self._samples, self._patterns = samples, np.ones((bins, references, sensors, 1), np.complex64)
+        self._frames = frames = _Frames(
+            np.zeros((bands.size + step, sensors), np.float32),
+            make_taper(bands.size),
+            fourier.signal.view(np.float32).reshape(bands.size, WIDTH),
+            lanes.zeros((math.ceil(bands.frames * sensors / WIDTH), bins), COMPLEX),
+            np.zeros((references, sensors, 2, bins), np.float32),
+            np.zeros((3, bins), np.float32),
+        )
+        self._find = bind(
+            _find,
+            frames,
+            fourier,
+            bands.first,
+            floats(frames.spectra),
+            then=(0.0, np.zeros((2, 2), np.float32)),
+        )
+
+    def learn(self, responses: Array) -> None:
+        """Move each pattern to the strongest in the filter's `responses`, by a step of power iteration."""
+        loudest = abs(responses).max(initial=TINY)
+        responses = responses / loudest
+        along = (responses.conj() * self._patterns[:, :, None, :, 0]).sum(axis=3, keepdims=True)
+        patterns = (responses * along).sum(axis=2)[..., None] + 1e-12
+        self._patterns = patterns / np.linalg.norm(patterns, axis=2, keepdims=True)
+        by_sensor = self._patterns[..., 0].transpose(1, 2, 0)
+        self._frames.patterns[:, :, 0], self._frames.patterns[:, :, 1] = by_sensor.real, by_sensor.imag
+
+    def find(self, echo_power: float, residue: Array) -> None:
+        """Take in the step, and fill `residue`, shape (frames, bins). Powers are summed over the sensors."""
+        history, step = self._frames.history, len(self._samples)
+        history[:-step] = history[step:]
+        history[-step:] = self._samples
+        self._find(MOST_SHARE * echo_power, residue)
+
+
+@lean_kernel
+def _find(frames: _Frames, fourier: Fourier, first: int, spectra: Array, most: float, residue: Array) -> None:
+    history, taper, count = frames.history, frames.taper, len(residue)
+    size, sensors, bins = len(taper), history.shape[1], residue.shape[1]
+    for group in range(len(spectra)):
+        for lane in range(WIDTH):
+            frame, sensor = divmod(min(group * WIDTH + lane, count * sensors - 1), sensors)
+            source = history[(frame + 1) * (len(history) - size) // count :, sensor]
+            for i in range(size):
+                frames.signal[i, lane] = source[i] * taper[i]
+        transform(fourier, first, frames.spectra[group])
+    power, re, im = frames.sums[0], frames.sums[1], frames.sums[2]
+    for frame in range(count):
+        out = residue[frame]
+        for reference in range(len(frames.patterns)):
+            for k in range(bins):
+                power[k] = re[k] = im[k] = 0
+            for sensor in range(sensors):
+                group, lane = divmod(frame * sensors + sensor, WIDTH)
+                heard, pattern = spectra[group, :, :, lane], frames.patterns[reference, sensor]
+                for k in range(bins):
+                    power[k] += heard[k, 0] * heard[k, 0] + heard[k, 1] * heard[k, 1]
+                    re[k] += pattern[0, k] * heard[k, 0] + pattern[1, k] * heard[k, 1]
+                    im[k] += pattern[0, k] * heard[k, 1] - pattern[1, k] * heard[k, 0]
+            for k in range(bins):
+                part = (re[k] * re[k] + im[k] * im[k] - UNLIKE * power[k]) / (ALIKE - UNLIKE)
+                out[k] = max(min(part, np.float32(most)), out[k] if reference else np.float32(0))
