@@ -60,6 +60,11 @@ def unpack(packed: Array) -> Array:
     return np.moveaxis(split, -1, 1).reshape(-1, *packed.shape[1:])
 
 
+def floats(array: Array) -> Array:
+    """Lanes as plain floats: the last axis is the lane, and for complex ones the one before is the part."""
+    return array.view(np.float32).reshape(*array.shape, *(2,) * (array.dtype == COMPLEX), WIDTH)
+
+
 # What kernels may call. These bodies serve plain numbers; the rest of the file serves lanes.
 
 

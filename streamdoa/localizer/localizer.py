@@ -17,6 +17,7 @@ from streamdoa.kernels.lanes import Array
 from streamdoa.kernels.notice import when_compiling
 from streamdoa.localizer.iq import IqPipeline
 from streamdoa.localizer.pipeline import Pipeline
+from streamdoa.localizer.playback import Playback
 from streamdoa.localizer.samples import SensorColumns
 from streamdoa.planning.plan import Plan, make_plan
 from streamdoa.results import Update, View
@@ -108,15 +109,18 @@ class Localizer:
         return seconds + (self._position - index) / self.sample_rate
 
     def _start(self, plan: Plan) -> None:
+        if self._beamformer:
+            self._release(self._filled)
         health = Health(plan, self._corrections)
         tracker = make_tracker(plan, self._last_id)
         self._make_pipeline: type[Pipeline | IqPipeline] = Pipeline if plan.bands else IqPipeline
         self._pipeline = self._make_pipeline(plan, health.sensors, self._noise, self._corrections, tracker)
         self._plan, self.health, self._tracker = plan, health, tracker
-        self._beamformer = self._make_beamformer() if self.settings.beamform else None
+        self._beamformer = self._make_beamformer() if self.settings.makes_audio else None
         self._step = self._pipeline.window.samples
         self._fillers = self._columns.fillers(self._step)
-        self._filled = self._steps = 0
+        self._playback = Playback(plan, self._step) if plan.bands and self.array.playback else None
+        self._filled = self._released = self._steps = 0
         self._clock: tuple[int, float] | None = None
         self.sample_rate = plan.sample_rate
         self.interval = plan.step_s * plan.steps
@@ -133,7 +137,8 @@ class Localizer:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Faulty channels and wiring, and what the array cannot resolve."""
-        return self.health.warnings + self._pipeline.warnings
+        playback = self._playback.warnings if self._playback else ()
+        return self.health.warnings + playback + self._pipeline.warnings
 
     @property
     def awaited(self) -> int:
@@ -155,6 +160,8 @@ class Localizer:
         """
         with self._lock:
             block = self._columns.accept(samples)
+            if self._playback:
+                self._playback.accept(block)
             if sample_index is not None and sample_index != self._position:
                 self._jump(int(sample_index))
             if unix_time is not None:
@@ -166,8 +173,8 @@ class Localizer:
         size, start, fill = len(self._step), 0, self._fillers[block.dtype]
         while start < len(block):
             count = fill(self._filled, block, start)
-            if self._beamformer:
-                self._beamformer.take(self._step[self._filled : self._filled + count])
+            if self._playback:
+                self._playback.fill(self._filled, block, start)
             start += count
             self._position += count
             self._filled = (self._filled + count) % size
@@ -177,16 +184,27 @@ class Localizer:
                     updates.append(self._report())
         return updates
 
+    def _release(self, stop: int) -> None:
+        """Cancel the echo in the step's rows up to `stop`, and pass them on to the audio."""
+        if self._playback:
+            self._playback.cancel(self._released, stop)
+        if self._beamformer:
+            self._beamformer.take(self._step[self._released : stop])
+        self._released = stop % len(self._step)
+
     def _jump(self, sample_index: int) -> None:
+        self._release(self._filled)
         gap, window = sample_index - self._position, self._pipeline.window
         self._position = sample_index
         if 0 < gap < self._plan.window:
             window.splice(self._filled)
         else:
-            self._filled = 0
+            self._filled = self._released = 0
             window.clear()
             self._pipeline.estimator.reset()
         self._tracker.wait(gap / self.sample_rate if gap > 0 else math.inf)
+        if self._playback:
+            self._playback.jump(realign=self._filled == 0)
         if self._beamformer:
             self._beamformer.jump(sample_index)
         if gap < 0:
@@ -202,6 +220,9 @@ class Localizer:
             if self._beamformer:
                 self._beamformer.use(health.sensors)
         pipeline = self._pipeline
+        self._release(len(self._step))
+        if self._playback:
+            self._playback.weigh(pipeline.window)
         if pipeline.window.samples is not self._step:
             pipeline.window.samples[:] = self._step[:, health.sensors]
         if solve:
@@ -209,7 +230,9 @@ class Localizer:
         else:
             pipeline.skip()
         if self._beamformer:
-            self._beamformer.follow(self._tracker.candidates)
+            known = self._tracker.candidates
+            known = known[known["used"] & (known["id"] > 0)]
+            self._beamformer.follow(dict(zip(known["id"].tolist(), known["cosines"], strict=True)), {})
         self._steps += 1
 
     def _report(self) -> Update:

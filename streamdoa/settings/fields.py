@@ -11,6 +11,10 @@ from streamdoa.validation import Settings
 _PLACEHOLDERS = {Path: "PATH", float: "NUMBER", int: "N"}
 
 
+class Placeholder(str):
+    """In a type's annotations: what stands for a value of that type."""
+
+
 def _parts(annotation: Any) -> Iterator[Any]:
     """A type, and every type inside it."""
     yield annotation
@@ -43,6 +47,7 @@ def placeholder(name: str, field: FieldInfo) -> str:
     kinds = [text for kind, text in _PLACEHOLDERS.items() if any(part is kind for part in parts)]
     if any(part == tuple[float, float] for part in parts):
         kinds = ["LO:HI"]
+    kinds = [part for part in parts if isinstance(part, Placeholder)] or kinds
     text = "|".join(choices(field) + kinds[:1]) or "TEXT"
     return f"{text},..." if is_repeatable(field) else text
 

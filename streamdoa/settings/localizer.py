@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeInt, model_validator
 
+from streamdoa.settings.audio import Beams, NoneIsEmpty, with_reference
 from streamdoa.validation import CommaSeparated, Settings, Span
 
 if TYPE_CHECKING:
@@ -29,6 +30,10 @@ class LocalizerSettings(Settings):
 
     channels: Annotated[tuple[NonNegativeInt, ...], CommaSeparated] | None = Field(
         None, description="The input channels that are sensors, from 0, as 1,2,3,4. A preset knows its own."
+    )
+    reference: Annotated[tuple[NonNegativeInt, ...], CommaSeparated, NoneIsEmpty] | None = Field(
+        None,
+        description="The input channels that carry what the device plays, or none. A preset knows its own.",
     )
     rotation: float = Field(
         0.0, description="Turn the array counter-clockwise about +z by this many degrees."
@@ -71,6 +76,10 @@ class LocalizerSettings(Settings):
     calibration: Path | None = Field(None, description="A file written by `streamdoa calibrate`.")
     noise: Path | None = Field(None, description="A recording of the noise alone (motors, a fan) to ignore.")
     beamform: bool = Field(False, description="Compute each track's audio. The audio outputs switch it on.")
+    dereverb: bool = Field(False, description="Take the room's reverberation out of the audio outputs.")
+    beam: Beams = Field(
+        (), description="Audio from a fixed direction too, in degrees. The nth beam's track_id is -n."
+    )
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
@@ -81,11 +90,18 @@ class LocalizerSettings(Settings):
         for name, spans in (("azimuth", [self.azimuth] if self.azimuth else []), ("exclude", self.exclude)):
             if any(low == high or max(abs(low), abs(high)) > 360 for low, high in spans):
                 raise ValueError(f"Bad {name}: give LO:HI, two different angles between -360 and 360 degrees")
-        if self.carrier and self.beamform:
+        if self.carrier and self.makes_audio:
             raise ValueError(
-                "Beamforming makes audio, but a carrier means IQ: drop beamform and the audio outputs"
+                "Beamforming makes audio, but a carrier means IQ: "
+                "drop beamform, beam, dereverb and the audio outputs"
             )
+        if self.carrier and self.reference:
+            raise ValueError("A reference is a loudspeaker's audio, but a carrier means IQ: drop one")
         return self
+
+    @property
+    def makes_audio(self) -> bool:
+        return self.beamform or self.dereverb or bool(self.beam)
 
     @property
     def wave_speed(self) -> float:
@@ -108,7 +124,7 @@ class LocalizerSettings(Settings):
             if self.band and not self.carrier
             else min(HIGHEST_HZ, (sample_rate or 2 * HIGHEST_HZ) / 2)
         )
-        return load_array(
+        array = load_array(
             spec,
             channels=self.channels,
             rotation=self.rotation,
@@ -118,3 +134,4 @@ class LocalizerSettings(Settings):
             speed=self.wave_speed,
             highest_hz=highest_hz,
         )
+        return array if self.reference is None else with_reference(array, self.reference)
