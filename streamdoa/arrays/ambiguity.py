@@ -18,6 +18,10 @@ END_FIRE = 0.85
 MOST_PROBES, MOST_BANDS, MOST_POINTS = 12, 12, 3000
 
 
+def _hertz(frequency: float) -> str:
+    return f"{frequency:.0f} Hz" if frequency >= 10 else f"{frequency:.2g} Hz"
+
+
 def tilt_warning(region: Region) -> str | None:
     rise = abs(region.axes[0, 2])
     if region.rank == 1 and rise > UPRIGHT:
@@ -40,7 +44,7 @@ def spacing_warning(array: SensorArray, speed: float, highest_hz: float) -> str 
     if limit >= min(WIDE_HZ, highest_hz):
         return None
     return (
-        f"The microphones are widely spaced: a pure tone above {limit:.0f} Hz is ambiguous "
+        f"The microphones are widely spaced: a pure tone above {_hertz(limit)} is ambiguous "
         "(spatial aliasing). Broadband sound is not."
     )
 
@@ -50,7 +54,8 @@ def tone_warning(array: SensorArray, speed: float, tone_hz: float) -> str | None
     if tone_hz <= limit:
         return None
     return (
-        f"A pure tone is sounding above {limit:.0f} Hz, where its direction is ambiguous (spatial aliasing). "
+        f"A pure tone is sounding above {_hertz(limit)}, where its direction is ambiguous (spatial "
+        "aliasing). "
         "It may get no track, or a wrong one."
     )
 

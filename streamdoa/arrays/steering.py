@@ -12,6 +12,12 @@ LOWEST_HZ = 300.0
 HIGHEST_HZ = 8000.0
 NYQUIST_SHARE = 0.95
 """Above this share of half the sample rate, anti-alias filters spoil the phase."""
+WAVELENGTHS, LINE_WAVELENGTHS = 32, 128
+"""The most that the default band puts across an array.
+
+Beyond the first, beams would slip between the points of the finest grid. A line's grid is short enough to be
+finer, but each wavelength also costs four bands.
+"""
 
 
 def aliasing_frequency(array: SensorArray, speed: float = SOUND_SPEED) -> float:
@@ -21,5 +27,8 @@ def aliasing_frequency(array: SensorArray, speed: float = SOUND_SPEED) -> float:
 
 def usable_band(array: SensorArray, sample_rate: float, speed: float = SOUND_SPEED) -> tuple[float, float]:
     """The default band. It runs past the aliasing frequency, because aliases differ from band to band."""
-    high = min(HIGHEST_HZ, NYQUIST_SHARE * sample_rate / 2)
-    return min(LOWEST_HZ, aliasing_frequency(array, speed) / 2, high / 4), high
+    known = array.body.band_hz if array.body else (0.0, math.inf)
+    high = min(max(HIGHEST_HZ, 2 * known[0]), NYQUIST_SHARE * min(sample_rate / 2, known[1]))
+    if width := float(array.distances.max()):
+        high = min(high, (LINE_WAVELENGTHS if array.rank == 1 else WAVELENGTHS) * speed / width)
+    return max(min(LOWEST_HZ, aliasing_frequency(array, speed) / 2, high / 4), known[0]), high

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
+from streamdoa.arrays.grids import search_spacing
 from streamdoa.arrays.region import Region, mark_inside
 from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.window import Window
@@ -15,8 +14,6 @@ from streamdoa.kernels.fusing import Step
 from streamdoa.kernels.lanes import Array
 from streamdoa.live.model import Model, make_model, needed_gain
 
-MOST_GRID_POINTS = 20_000
-GRID_SPACING, GRID_SPACING_BEAMS = 0.15, 0.3
 SLOTS = 6
 BENEFIT_OF_DOUBT = 0.7
 """The model keeps a narrowband direction with this share of the gain that makes a source."""
@@ -47,9 +44,7 @@ class Search:
     @cached_property
     def grid(self) -> Array:
         """Cosines, close enough that a climb from the nearest one reaches any peak."""
-        rank = self.region.rank
-        finest = (4 * np.pi / MOST_GRID_POINTS) ** (1 / min(rank, 2))
-        return self.window.response.grid(max(min(GRID_SPACING_BEAMS * self.beamwidth, GRID_SPACING), finest))
+        return self.window.response.grid(search_spacing(self.region.rank, self.beamwidth))
 
     @cached_property
     def wanted(self) -> Array:
