@@ -22,7 +22,7 @@ class BandWatch:
     """`step`, after each of the window's, weighs the `samples` against the `powers` of the bins in use."""
 
     def __init__(self, bands: Bands, samples: Array, powers: Array) -> None:
-        self._bands, self._sums = bands, np.zeros(4)
+        self._bands, self._sums = bands, np.zeros(5)
         keep = math.exp(-bands.frames / MEMORY_FRAMES)
         self.step = bind(
             _weigh, samples.ravel(), samples.shape[1], powers.ravel(), bands.frames, keep, self._sums
@@ -30,7 +30,7 @@ class BandWatch:
 
     @property
     def warning(self) -> str | None:
-        frames, inside, everything, changes = self._sums.tolist()
+        frames, inside, everything, changes = self._sums[:4].tolist()
         if frames < LEAST_FRAMES or everything < QUIETEST * frames or inside > MOST_INSIDE_ABOVE * everything:
             return None
         bands = self._bands
@@ -50,18 +50,19 @@ class BandWatch:
 def _weigh(samples: Array, sensors: int, powers: Array, frames: int, keep: float, sums: Array) -> None:
     """Fading sums of frames, and of their mean squares: in the band, in all, and from sample to sample.
 
-    The first sensor stands for all. Its offset is no sound.
+    The sensors take turns to stand for all, by the count of steps in the last sum. An offset is no sound.
     """
-    count = len(samples) // sensors
+    count, own = len(samples) // sensors, samples[int(sums[4]) % sensors :]
+    sums[4] += 1
     mean = square = change = inside = 0.0
     for n in range(count):
-        value = float(samples[n * sensors])
-        mean += value / count
-        square += value * value / count
-        change += (value - samples[max(n - 1, 0) * sensors]) ** 2 / count
+        value = float(own[n * sensors])
+        mean += value
+        square += value * value
+        change += (value - own[max(n - 1, 0) * sensors]) ** 2
     for index in range(len(powers)):
         inside += total(powers[index])
     sums[0] = keep * sums[0] + frames
     sums[1] = keep * sums[1] + inside
-    sums[2] = keep * sums[2] + frames * (square - mean * mean)
-    sums[3] = keep * sums[3] + frames * change
+    sums[2] = keep * sums[2] + frames * (square - mean * mean / count) / count
+    sums[3] = keep * sums[3] + frames * change / count

@@ -132,9 +132,9 @@ def test_the_band_watch_sums_what_numpy_does():
     positions = ring(4, 0.03)
     localizer, samples = Localizer(positions, 16000), scene(positions, [20], 0.512) + 0.1
     localizer.process(samples)
-    steps = samples[:, 0].astype(float).reshape(-1, 512)
+    steps = samples.astype(float).reshape(16, 512, 4)[np.arange(16), :, np.arange(16) % 4]
     fades = 2 * np.exp(-2 / 200 * np.arange(len(steps))[::-1])
-    frames, inside, everything, changes = localizer._pipeline._watch._sums
+    frames, inside, everything, changes, _ = localizer._pipeline._watch._sums
     assert frames == pytest.approx(fades.sum())
     assert everything == pytest.approx(fades @ steps.var(axis=1), rel=1e-4)
     assert changes == pytest.approx(fades @ (np.diff(steps) ** 2).sum(axis=1) / 512, rel=1e-4)
