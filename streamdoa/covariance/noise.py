@@ -29,8 +29,8 @@ class LearntNoise:
         return np.asarray(corrections.T[:, :, None] * chosen * corrections.T.conj()[:, None, :])
 
 
-def learn_noise(samples: Array, sample_rate: float, name: str) -> LearntNoise:
-    """`samples` has a column for each sensor. `name` is for messages."""
+def learn_noise(samples: Array, sample_rate: float, name: str, stretch: float = 1.0) -> LearntNoise:
+    """`samples` has a column for each sensor. `name` is for messages, and `stretch` is the plan's."""
     count, sensors = samples.shape
     if not samples.any():
         raise InputError(f"The noise recording {name} is silent: record the noise itself, with nothing else.")
@@ -40,9 +40,11 @@ def learn_noise(samples: Array, sample_rate: float, name: str) -> LearntNoise:
                 f"The noise recording {name} is too short: give {LEAST_SNAPSHOTS_A_SENSOR * sensors} samples."
             )
         return LearntNoise(np.zeros(1), (samples.T @ samples.conj() / count)[None].astype(complex))
-    if count < LEAST_SECONDS * sample_rate:
-        raise InputError(f"The noise recording {name} is too short: give {LEAST_SECONDS:g} s or more.")
-    size = round(FRAME_S * sample_rate)
+    if count < LEAST_SECONDS * stretch * sample_rate:
+        raise InputError(
+            f"The noise recording {name} is too short: give {LEAST_SECONDS * stretch:.3g} s or more."
+        )
+    size = round(FRAME_S * stretch * sample_rate)
     frames = sliding_window_view(samples, size, axis=0)[:: size // 2]
     sums = np.zeros((size // 2 + 1, sensors, sensors), complex)
     for start in range(0, len(frames), FRAMES_AT_ONCE):

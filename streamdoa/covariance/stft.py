@@ -73,7 +73,7 @@ class Stft:
         )
         wavenumbers = lanes.pack(bin_numbers * bands.bin_hz / speed)
         self.snapshots = Snapshots(vectors, scalars[0], scalars[1], scalars[2], wavenumbers)
-        self.onsets = make_onsets(noise_power, step / bands.frames / bands.sample_rate)
+        self.onsets = make_onsets(noise_power, step / bands.frames / bands.sample_rate / bands.stretch)
         gather = bind(
             _gather,
             self.onsets,

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from streamdoa.arrays.ambiguity import alias_warning, lost_axis_warning, tilt_warning
+from streamdoa.arrays.ambiguity import alias_warning, lost_axis_warning
 from streamdoa.covariance.bursts import count_cells
 from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.noise import LearntNoise
@@ -49,7 +49,7 @@ class IqPipeline:
         self.solve = fuse(*self.window.steps, *self.estimator.steps, sight, *tracker.steps)
         self.skip = partial(in_turn, *self.window.steps, self.estimator.skip, sight, *tracker.steps)
         warnings = (
-            tilt_warning(plan.region),
+            *plan.warnings,
             alias_warning(response, self.window.wavenumbers, self.search.grid[self.search.wanted]),
             lost_axis_warning(plan.array, sensors),
             hopeless_warning(self.search, self.window.capacity),

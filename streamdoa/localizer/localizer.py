@@ -19,16 +19,14 @@ from streamdoa.localizer.iq import IqPipeline
 from streamdoa.localizer.pipeline import Pipeline
 from streamdoa.localizer.playback import Playback
 from streamdoa.localizer.samples import SensorColumns
+from streamdoa.planning.limits import TRIAL_RATE, trial_rate
 from streamdoa.planning.plan import Plan, make_plan
 from streamdoa.results import Update, View
-from streamdoa.settings.inputs import AUDIO_RATES
 from streamdoa.settings.localizer import LocalizerSettings
 from streamdoa.tracking.tracker import make_tracker
 
 if TYPE_CHECKING:
     from streamdoa.beamforming.beamformer import Beamformer
-
-TRIAL_RATE = 16000.0
 
 
 class Localizer:
@@ -48,7 +46,7 @@ class Localizer:
         plan = make_plan(self.settings, self.array, float(sample_rate))
         self._corrections = self._load_corrections(self.settings)
         self._columns = SensorColumns(self.array, self.settings.carrier is not None)
-        self._noise = self._learn_noise(sample_rate)
+        self._noise = self._learn_noise(plan)
         self._lock = threading.Lock()
         self._begin(plan)
 
@@ -80,17 +78,17 @@ class Localizer:
 
         return load_calibration(path, self.array, settings.carrier).corrections
 
-    def _learn_noise(self, sample_rate: float) -> LearntNoise | None:
+    def _learn_noise(self, plan: Plan) -> LearntNoise | None:
         path = self.settings.noise
         if path is None:
             return None
         from streamdoa.capture.files.recordings import read_recording
 
-        samples, rate = read_recording(path, sample_rate if path.suffix.lower() == ".npy" else None)
+        samples, rate = read_recording(path, plan.sample_rate if path.suffix.lower() == ".npy" else None)
         samples = self._columns.take(samples, f"The noise recording {path}")
         if self.settings.carrier and self.settings.band:
             return learn_channel_noise(samples, self.settings.band, self.settings.carrier, rate, str(path))
-        return learn_noise(samples, rate, str(path))
+        return learn_noise(samples, rate, str(path), plan.stretch)
 
     def set_sample_rate(self, sample_rate: float, *, carrier: float | None = None) -> None:
         """Start afresh at another rate, or carrier. Time, sequence numbers and track ids go on rising."""
@@ -202,7 +200,7 @@ class Localizer:
             self._filled = self._released = 0
             window.clear()
             self._pipeline.estimator.reset()
-        self._tracker.wait(gap / self.sample_rate if gap > 0 else math.inf)
+        self._tracker.wait(gap / self.sample_rate / self._plan.stretch if gap > 0 else math.inf)
         if self._playback:
             self._playback.jump(realign=self._filled == 0)
         if self._beamformer:
@@ -272,7 +270,6 @@ def warm_up(
         channel = {"band": (0.0, sample_rate / 8), "noise": None} if settings.band else {}
         settings = settings.model_copy(update={"window": None, **channel})
     elif not sample_rate:
-        usual = settings.load_array(array).usual_rate or TRIAL_RATE
-        sample_rate = min(max(usual, 2 * (settings.band or (0, 0))[1]), AUDIO_RATES[1])
+        sample_rate = trial_rate(settings, settings.load_array(array))
     with when_compiling(on_compile):
         return Localizer(array, sample_rate, stream=stream, **dict(settings))

@@ -3,22 +3,18 @@
 from collections.abc import Callable
 from functools import cached_property, partial
 
-from streamdoa.arrays.ambiguity import (
-    alias_warning,
-    lost_axis_warning,
-    spacing_warning,
-    tilt_warning,
-    tone_warning,
-)
+from streamdoa.arrays.ambiguity import alias_warning, lost_axis_warning, tone_warning
 from streamdoa.covariance.noise import LearntNoise
 from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.evidence.ballots import hold_poll, make_poll
 from streamdoa.evidence.sightings import FRAME_S
 from streamdoa.evidence.timbre import bind_timbre
 from streamdoa.evidence.votes import Worth, count_votes
+from streamdoa.health.band import BandWatch
 from streamdoa.kernels.compiled import bind
 from streamdoa.kernels.fusing import Step, fuse, in_turn
 from streamdoa.kernels.lanes import Array
+from streamdoa.live.aliases import alias_steps
 from streamdoa.live.base import Search
 from streamdoa.live.registry import make_estimator
 from streamdoa.localizer.spectrum import Spectrum
@@ -51,12 +47,16 @@ class Pipeline:
         self.window = WidebandWindow(response, bands, plan.speed, plan.step, length, corrections, learnt)
         self.search = Search(self.window, plan.region, plan.sources)
         self.estimator = make_estimator(plan.settings.solver, self.search)
-        sight = self._by_votes(self.window)
+        self._watch = BandWatch(bands, self.window.samples, self.window.snapshots.powers)
+        sight = (
+            *alias_steps(self.search, self.estimator.model, plan.array.spacing),
+            *self._by_votes(self.window),
+            self._watch.step,
+        )
         self.solve = fuse(*self.window.steps, *self.estimator.steps, *sight, *tracker.steps)
         self.skip = partial(in_turn, *self.window.steps, self.estimator.skip, *sight, *tracker.steps)
         self._lasting_warnings = (
-            tilt_warning(plan.region),
-            spacing_warning(plan.array, plan.speed, frequencies[-1]),
+            *plan.warnings,
             alias_warning(response, self.window.wavenumbers, self.search.grid[self.search.wanted]),
             lost_axis_warning(plan.array, sensors),
         )
@@ -65,12 +65,12 @@ class Pipeline:
     def warnings(self) -> tuple[str, ...]:
         """What the sensors in use cannot resolve."""
         tone = tone_warning(self._plan.array, self._plan.speed, self.window.tone_hz)
-        return tuple(filter(None, (*self._lasting_warnings, tone)))
+        return tuple(filter(None, (*self._lasting_warnings, tone, self._watch.warning)))
 
     def _by_votes(self, window: WidebandWindow) -> tuple[Step, ...]:
         model, rank = self.estimator.model, self._plan.region.rank
         poll = make_poll(window, model, rank)
-        votes_a_frame = self._plan.step_s / window.bands.frames / FRAME_S
+        votes_a_frame = self._plan.tick_s / window.bands.frames / FRAME_S
         hold = bind(hold_poll, window.snapshots, model, poll)
         sightings = self._sightings[: len(model.directions)]
         count = bind(

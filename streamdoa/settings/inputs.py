@@ -10,7 +10,7 @@ from streamdoa.validation import CommaSeparated, Settings
 
 MAX_CHANNELS = 256
 MAX_SAMPLE_RATE = 1e9
-AUDIO_RATES = (1_000, 384_000)
+AUDIO_RATES = (1, 1_000_000)
 
 FORMAT_ALIASES = {
     "uint8": ("u8",),

@@ -38,15 +38,20 @@ _read_tracks, _read_detections = Struct("=q7d?7x").iter_unpack, Struct("=6d").it
 
 
 class Report:
-    """`bias` is the variance, in each cosine, of the errors that averaging does not remove."""
+    """`bias` is the variance, in each cosine, of the errors that averaging does not remove.
 
-    def __init__(self, candidates: Array, sightings: Array, region: Region, bias: Array) -> None:
+    The candidates' time runs `stretch` times slower than the clock.
+    """
+
+    def __init__(
+        self, candidates: Array, sightings: Array, region: Region, bias: Array, stretch: float = 1.0
+    ) -> None:
         tracks, detections = np.zeros(len(candidates), _TRACK), np.zeros(len(sightings), _DETECTION)
         sizes, variances = np.zeros(2, np.int64), np.zeros(3)
         self._tracks, self._detections = tracks.view(np.uint8).data, detections.view(np.uint8).data
         self._sizes, self._has_elevation = sizes.data, measures_elevation(region)
         self.steps = (
-            bind(_list_tracks, candidates, region, bias, variances, tracks, sizes[:1]),
+            bind(_list_tracks, candidates, region, bias, variances, tracks, sizes[:1], stretch),
             bind(_list_detections, sightings, region, bias, variances, detections, sizes[1:]),
         )
         """They renew what `read` gives."""
@@ -76,7 +81,7 @@ def _place(region: Region, source: Any, bias: Array, variances: Array, row: Any)
 
 @lean_kernel
 def _list_tracks(
-    candidates: Array, region: Region, bias: Array, variances: Array, rows: Array, size: Array
+    candidates: Array, region: Region, bias: Array, variances: Array, rows: Array, size: Array, stretch: float
 ) -> None:
     """Fill a row for each track, and set `size` to their bytes."""
     count = 0
@@ -91,7 +96,7 @@ def _list_tracks(
         before = angles(
             region, u[0] - back * own.rates[0], u[1] - back * own.rates[1], u[2] - back * own.rates[2]
         )
-        row.rate = wrap(angles(region, u[0], u[1], u[2])[0] - before[0]) / RATE_SPAN_S
+        row.rate = wrap(angles(region, u[0], u[1], u[2])[0] - before[0]) / (RATE_SPAN_S * stretch)
         row.score = 1 - math.exp(-own.support / SURE_SUPPORT)
         row.id, row.active = own.id, own.silence <= ACTIVE_S
         count += 1

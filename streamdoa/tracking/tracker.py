@@ -23,12 +23,14 @@ IQ_TWIN_BEAMS = 0.1
 class Tracker:
     """The caller fills `sightings` and does `steps`. Then `report` holds the result."""
 
-    def __init__(self, region: Region, motion: Motion, rules: Rules, bias: Array, last_id: Array) -> None:
+    def __init__(
+        self, region: Region, motion: Motion, rules: Rules, bias: Array, last_id: Array, stretch: float = 1.0
+    ) -> None:
         self.sightings = sightings = np.zeros(MAX_SOURCES + SPARE_CANDIDATES, SIGHTING)
         self._rules = rules
         self.candidates = np.zeros(rules.most + SPARE_CANDIDATES, CANDIDATE)
         self._step = bind(step, self.candidates, sightings, region, motion, rules, last_id)
-        self.report = Report(self.candidates, sightings, region, bias)
+        self.report = Report(self.candidates, sightings, region, bias, stretch)
         self.steps = (self._step, *self.report.steps)
 
     def wait(self, seconds: float) -> None:
@@ -49,7 +51,7 @@ def make_tracker(plan: Plan, last_id: Array) -> Tracker:
     is_level = bool(plan.region.rank == 2 and abs(plan.region.axes[2, 2]) > UPRIGHT)
     doubts_overhead = is_level and not plan.settings.steady_overhead
     most = plan.sources or MAX_SOURCES
-    motion, rules = Motion(), Rules(plan.step_s, plan.settings.hold, most, beamwidth, doubts_overhead)
+    motion, rules = Motion(), Rules(plan.tick_s, plan.hold_s / plan.stretch, most, beamwidth, doubts_overhead)
     if plan.bands:
         bias = BIAS**2 + (BIAS_RADIANS / np.maximum(radians, 0.05)) ** 2
     else:
@@ -64,4 +66,4 @@ def make_tracker(plan: Plan, last_id: Array) -> Tracker:
             shade_cost=0.0,
         )
         bias = (IQ_BIAS_RADIANS / np.maximum(radians, 0.05)) ** 2
-    return Tracker(plan.region, motion, rules, bias, last_id)
+    return Tracker(plan.region, motion, rules, bias, last_id, plan.stretch)
