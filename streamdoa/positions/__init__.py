@@ -1,0 +1,1 @@
+"""Positions in metres from the tracks of several arrays. Plain NumPy: nothing here compiles."""

@@ -1,0 +1,1 @@
+"""`streamdoa locate` as a service: its inputs, its loop and its metrics."""
