@@ -7,19 +7,25 @@ from dataclasses import replace
 from math import ceil, inf
 from os import PathLike
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
 import msgpack
 import zmq
 
 from streamdoa.names import topic
 from streamdoa.network import sockets
+from streamdoa.network.keys import read_public
+from streamdoa.positions.results import Positions
 from streamdoa.publish.messages import audio_from_map, status_from_map, update_from_map
+from streamdoa.publish.positions import positions_from_map
 from streamdoa.publish.sequences import Sequences
 from streamdoa.results import Status, TrackAudio, Update
 
 MAX_MESSAGE_BYTES = 16 * 2**20
 _LONGEST_POLL_S = 3600.0
+
+Message = Update | Status | Positions
+_Kind = TypeVar("_Kind", Update, Positions)
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +36,7 @@ class Subscriber:
     `stream` picks one name or several. Iteration ends when nothing has come for `timeout` seconds.
     With `audio`, updates carry their tracks' sound if the service publishes it. `key` (your secret
     key file) and `server_key` (the service's public one) are for a service that uses CURVE.
+    With `positions`, `receive` and `messages` also give what `streamdoa locate` publishes.
 
     `statuses` holds each stream's latest status, `lost` counts updates that never arrived, and
     `rejected` counts messages that could not be read.
@@ -44,6 +51,7 @@ class Subscriber:
         audio: bool = False,
         key: str | PathLike[str] | None = None,
         server_key: str | PathLike[str] | None = None,
+        positions: bool = False,
     ) -> None:
         self.timeout = timeout
         self.statuses: dict[str, Status] = {}
@@ -53,11 +61,20 @@ class Subscriber:
         keys = sockets.Keys(Path(key) if key else None, server=Path(server_key) if server_key else None)
         self._link = sockets.connect(zmq.SUB, endpoint, keys, {zmq.MAXMSGSIZE: MAX_MESSAGE_BYTES})
         self.endpoint = self._link.endpoint
-        names = [stream] if isinstance(stream, str) else list(stream or ())
+        self._names = [stream] if isinstance(stream, str) else list(stream or ())
         # Subscriptions arrive in order: whoever gets an update has had the audio sent before it.
-        for kind in ("audio", "status", "tracks") if audio else ("status", "tracks"):
-            for prefix in [topic(kind, name) for name in names] or [f"{kind}/".encode()]:
-                self._link.socket.subscribe(prefix)
+        for kind in ["audio"] * audio + ["status"] + ["positions"] * positions + ["tracks"]:
+            self._subscribe(kind)
+
+    def _subscribe(self, kind: str) -> None:
+        for prefix in [topic(kind, name) for name in self._names] or [f"{kind}/".encode()]:
+            self._link.socket.subscribe(prefix)
+
+    def connect(self, endpoint: str, *, server_key: str | PathLike[str] | None = None) -> None:
+        """Follow a further service as well. With CURVE, `server_key` is its key if that is another."""
+        if server_key:
+            self._link.socket.curve_serverkey = read_public(Path(server_key))
+        self._link.also_connect(endpoint)
 
     @property
     def lost(self) -> int:
@@ -68,18 +85,26 @@ class Subscriber:
         self._sequences.lost = count
 
     def __iter__(self) -> Iterator[Update]:
+        return self._only(Update)
+
+    def positions(self) -> Iterator[Positions]:
+        """Iterate over the positions of `streamdoa locate`. `stream` then picks by its `--name`."""
+        self._subscribe("positions")
+        return self._only(Positions)
+
+    def _only(self, kind: type[_Kind]) -> Iterator[_Kind]:
         deadline = _deadline(self.timeout)
         while (message := self._next(deadline)) is not None:
-            if isinstance(message, Update):
+            if isinstance(message, kind):
                 yield message
                 deadline = _deadline(self.timeout)
 
-    def messages(self) -> Iterator[Update | Status]:
+    def messages(self) -> Iterator[Message]:
         """Updates and statuses, in the order sent."""
         while (message := self.receive(self.timeout)) is not None:
             yield message
 
-    def receive(self, timeout: float | None = None) -> Update | Status | None:
+    def receive(self, timeout: float | None = None) -> Message | None:
         """The next update or status, or None if none comes within `timeout` seconds."""
         return self._next(_deadline(timeout))
 
@@ -93,7 +118,7 @@ class Subscriber:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _next(self, deadline: float) -> Update | Status | None:
+    def _next(self, deadline: float) -> Message | None:
         socket = self._link.socket
         while True:
             wait = min(max(deadline - time.monotonic(), 0.0), _LONGEST_POLL_S)
@@ -111,12 +136,16 @@ class Subscriber:
             if time.monotonic() >= deadline:
                 return None
 
-    def _decode(self, parts: list[bytes]) -> Update | Status | None:
+    def _decode(self, parts: list[bytes]) -> Message | None:
         if len(parts) != 2:
             raise ValueError(f"one has {len(parts)} parts instead of 2")
         body = msgpack.unpackb(parts[1])
         if parts[0].startswith(b"tracks/"):
             return self._complete(update_from_map(body))
+        if parts[0].startswith(b"positions/"):
+            positions = positions_from_map(body)
+            self._sequences.note(f"positions/{positions.name}", positions.seq)
+            return positions
         if parts[0].startswith(b"status/"):
             status = status_from_map(body)
             self.statuses[status.stream] = status

@@ -10,14 +10,16 @@ from collections.abc import Sequence
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from socketserver import ThreadingTCPServer
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol, cast
 from urllib.parse import parse_qs, urlsplit
 
 from streamdoa.errors import InputError
 from streamdoa.service.metrics import CONTENT_TYPE, Metrics
-from streamdoa.service.stream import Stream
 from streamdoa.settings.service import Address
 from streamdoa.web import LiveView
+
+if TYPE_CHECKING:
+    from streamdoa.service.stream import Stream
 
 CLIENT_TIMEOUT_S = 10.0
 MAX_CLIENTS = 64
@@ -25,11 +27,25 @@ MAX_CLIENTS = 64
 log = logging.getLogger(__name__)
 
 
+class Monitored(Protocol):
+    """What the health routes ask of a stream, or of the locator."""
+
+    name: str
+
+    @property
+    def ready(self) -> bool: ...
+
+    @property
+    def stuck(self) -> bool: ...
+
+
 class Server(ThreadingTCPServer):
     """Serves from construction until the process ends. Every route is read-only.
 
     On loopback it answers only to addresses, `localhost` and `names`. Otherwise any web site could point a
     name of its own at this machine, and read the tracks through the user's browser.
+
+    `metrics` are by default those of `streams`, and `unready` is what /readyz says of one that is not.
     """
 
     allow_reuse_address = True
@@ -37,14 +53,21 @@ class Server(ThreadingTCPServer):
     request_queue_size = MAX_CLIENTS
 
     def __init__(
-        self, address: Address, streams: Sequence[Stream], page: LiveView, names: Sequence[str]
+        self,
+        address: Address,
+        streams: Sequence[Monitored],
+        page: LiveView,
+        names: Sequence[str],
+        metrics: Metrics | None = None,
+        unready: str = "no samples",
     ) -> None:
         self.address_family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
         try:
             super().__init__(address, _Handler)
         except (OSError, UnicodeError) as error:
             raise InputError(_explain(address, error)) from None
-        self.streams, self.page, self.metrics = streams, page, Metrics(streams)
+        self.streams, self.page, self.unready = streams, page, unready
+        self.metrics = metrics or Metrics(cast("Sequence[Stream]", streams))
         self._seats = threading.BoundedSemaphore(MAX_CLIENTS)
         host, port = self.socket.getsockname()[:2]
         self.url = f"http://{Address(host, port)}/"
@@ -133,7 +156,9 @@ class _Handler(BaseHTTPRequestHandler):
         if set(names) - set(ready):
             self._reply(HTTPStatus.NOT_FOUND, "There is no such stream; /readyz lists them.\n")
             return
-        lines = "".join(f"{name}: {'ready' if flag else 'no samples'}\n" for name, flag in ready.items())
+        lines = "".join(
+            f"{name}: {'ready' if flag else self.server.unready}\n" for name, flag in ready.items()
+        )
         self._verdict((all if names else any)(ready.values()), lines)
 
     def _verdict(self, good: bool, text: str) -> None:
