@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from streamdoa.errors import InputError
     from streamdoa.localizer import Localizer
     from streamdoa.offline import Result, localize
+    from streamdoa.positions.locator import Locator
+    from streamdoa.positions.poses import Pose
+    from streamdoa.positions.results import Position, Positions
     from streamdoa.publish.subscriber import Subscriber
     from streamdoa.results import Detection, Status, Track, Update
     from streamdoa.solvers import Solution, solve
@@ -19,6 +22,10 @@ __all__ = [
     "Detection",
     "InputError",
     "Localizer",
+    "Locator",
+    "Pose",
+    "Position",
+    "Positions",
     "Result",
     "Solution",
     "Status",
@@ -33,6 +40,10 @@ _HOMES = {
     "Detection": "results",
     "InputError": "errors",
     "Localizer": "localizer",
+    "Locator": "positions.locator",
+    "Pose": "positions.poses",
+    "Position": "positions.results",
+    "Positions": "positions.results",
     "Result": "offline",
     "Solution": "solvers",
     "Status": "results",

@@ -59,7 +59,10 @@ class TrackAudio:
 
 @dataclass(frozen=True, slots=True)
 class Update:
-    """The sources at one instant. `sample_index` is one past the newest sample used."""
+    """The sources at one instant. `sample_index` is one past the newest sample used.
+
+    `axis_deg` is the azimuth along which a line array lies, unless that is the x axis.
+    """
 
     stream: str
     seq: int
@@ -69,6 +72,7 @@ class Update:
     tracks: tuple[Track, ...]
     detections: tuple[Detection, ...]
     audio: tuple[TrackAudio, ...] = ()
+    axis_deg: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -222,6 +222,12 @@ def angle_deviations(region: Region, cosines: Floats, variances: Floats) -> tupl
     return min(math.sqrt(across) / 2, UNKNOWN_AZIMUTH_STD_DEG), math.sqrt(up) / 2
 
 
+def line_axis_deg(region: Region) -> float | None:
+    """The azimuth along which a level line lies. None for one along x, and for any other array."""
+    axis = round(math.degrees(math.atan2(region.axes[0, 1], region.axes[0, 0])), 3) % 180
+    return axis if axis and not measures_elevation(region) else None
+
+
 def measures_elevation(region: Region) -> bool:
     return region.rank > 1 or abs(region.axes[0, 2]) > UPRIGHT
 

@@ -22,6 +22,7 @@ COMMANDS = (
     "demo",
     "run",
     "listen",
+    "locate",
     "send",
     "devices",
     "arrays",
@@ -31,7 +32,7 @@ COMMANDS = (
     "keygen",
     "proxy",
 )
-SERVICES = ("demo", "run")
+SERVICES = ("demo", "run", "locate")
 
 log = logging.getLogger(__name__)
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamdoa.arrays import ArraySpec
+from streamdoa.arrays.region import line_axis_deg
 from streamdoa.covariance.channel import learn_channel_noise
 from streamdoa.covariance.noise import LearntNoise, learn_noise
 from streamdoa.errors import InputError
@@ -119,6 +120,7 @@ class Localizer:
         self._fillers = self._columns.fillers(self._step)
         self._playback = Playback(plan, self._step) if plan.bands and self.array.playback else None
         self._filled = self._released = self._steps = 0
+        self._axis_deg = line_axis_deg(plan.region)
         self._clock: tuple[int, float] | None = None
         self.sample_rate = plan.sample_rate
         self.interval = plan.step_s * plan.steps
@@ -241,7 +243,15 @@ class Localizer:
         tracks, detections = self._tracker.report.read()
         tracks = self.health.doubted(tracks)
         return Update(
-            self.stream, self._seq - 1, position, self._seconds(), unix_time, tracks, detections, audio
+            self.stream,
+            self._seq - 1,
+            position,
+            self._seconds(),
+            unix_time,
+            tracks,
+            detections,
+            audio,
+            self._axis_deg,
         )
 
     def view(self) -> View:

@@ -6,6 +6,7 @@ import time
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
+from streamdoa.positions.results import Positions
 from streamdoa.publish.base import Output
 from streamdoa.results import Status, Update
 
@@ -26,17 +27,20 @@ class Background(Output):
         self.dropped = 0
         self._output, self._capacity, self._patience = output, capacity, patience
         self._thorough = thorough
-        self._queue: SimpleQueue[Update | None] = SimpleQueue()
+        self._queue: SimpleQueue[Update | Positions | None] = SimpleQueue()
         self._error: Exception | None = None
         self._warn_until = 0.0
         self._thread = threading.Thread(target=self._work, name=f"output {self.name}", daemon=True)
         self._thread.start()
 
-    def send_update(self, update: Update) -> None:
+    def send_update(self, update: Update | Positions) -> None:
         self._raise_failure()
         if self._queue.qsize() >= self._capacity:
             self._drop_oldest()
         self._queue.put(update)
+
+    def send_positions(self, positions: Positions) -> None:
+        self.send_update(positions)
 
     def send_status(self, status: Status) -> None:
         self._raise_failure()
@@ -78,7 +82,10 @@ class Background(Output):
     def _work(self) -> None:
         try:
             while (update := self._queue.get()) is not None:
-                self._output.send_update(update)
+                if isinstance(update, Positions):
+                    self._output.send_positions(update)
+                else:
+                    self._output.send_update(update)
             self._output.close()
         except Exception as error:
             with suppress(OSError):

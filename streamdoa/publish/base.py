@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 
+from streamdoa.positions.results import Positions
 from streamdoa.results import Status, Update
 
 
@@ -15,6 +16,9 @@ class Output(ABC):
 
     def send_status(self, status: Status) -> None:  # noqa: B027
         """Most outputs carry no status."""
+
+    def send_positions(self, positions: Positions) -> None:  # noqa: B027
+        """Only the socket and JSON Lines carry positions."""
 
     @abstractmethod
     def close(self) -> None:

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from math import isfinite
 from typing import Any
 
+from streamdoa.publish.reading import VERSION as VERSION
+from streamdoa.publish.reading import Reading, count, number, optional, typed
 from streamdoa.results import Detection, Status, Track, TrackAudio, Update
 
-VERSION = 1
 Map = dict[str, Any]
 
 # What stands in for a number that is not finite: the value that claims the least.
@@ -68,23 +69,26 @@ def update_to_map(update: Update) -> Map:
         "tracks": tracks,
         "detections": detections,
     }
+    if update.axis_deg is not None:
+        message["axis_deg"] = update.axis_deg
     return message if isfinite(total) else _repair_update(message)
 
 
 def update_from_map(message: Mapping[str, Any]) -> Update:
     """The update that a map holds, ignoring unknown keys. Raises ValueError if it holds none."""
-    with _Reading(message, "an update"):
+    with Reading(message, "an update"):
         return Update(
-            stream=_typed(message, "stream", str),
-            seq=_count(message, "seq"),
-            sample_index=_count(message, "sample_index"),
-            t=_number(message, "t"),
-            unix_time=_optional(message, "unix_time"),
-            tracks=tuple(_track(entry) for entry in _typed(message, "tracks", list)),
+            stream=typed(message, "stream", str),
+            seq=count(message, "seq"),
+            sample_index=count(message, "sample_index"),
+            t=number(message, "t"),
+            unix_time=optional(message, "unix_time"),
+            tracks=tuple(_track(entry) for entry in typed(message, "tracks", list)),
             detections=tuple(
-                Detection(**_direction(entry), score=_number(entry, "score"))
+                Detection(**_direction(entry), score=number(entry, "score"))
                 for entry in message.get("detections", ())
             ),
+            axis_deg=optional(message, "axis_deg"),
         )
 
 
@@ -108,17 +112,17 @@ def status_to_map(status: Status) -> Map:
 
 def status_from_map(message: Mapping[str, Any]) -> Status:
     """The status that a map holds, ignoring unknown keys. Raises ValueError if it holds none."""
-    with _Reading(message, "a status"):
+    with Reading(message, "a status"):
         return Status(
-            stream=_typed(message, "stream", str),
-            state=_typed(message, "state", str),
-            samples_processed=_count(message, "samples_processed") if "samples_processed" in message else 0,
-            samples_lost=_count(message, "samples_lost"),
-            frames_rejected=_count(message, "frames_rejected"),
-            solves_skipped=_count(message, "solves_skipped") if "solves_skipped" in message else 0,
-            load=_number(message, "load"),
-            latency_ms=_number(message, "latency_ms"),
-            warnings=tuple(map(str, _typed(message, "warnings", list))),
+            stream=typed(message, "stream", str),
+            state=typed(message, "state", str),
+            samples_processed=count(message, "samples_processed") if "samples_processed" in message else 0,
+            samples_lost=count(message, "samples_lost"),
+            frames_rejected=count(message, "frames_rejected"),
+            solves_skipped=count(message, "solves_skipped") if "solves_skipped" in message else 0,
+            load=number(message, "load"),
+            latency_ms=number(message, "latency_ms"),
+            warnings=tuple(map(str, typed(message, "warnings", list))),
         )
 
 
@@ -145,11 +149,11 @@ def audio_from_map(message: Mapping[str, Any]) -> TrackAudio:
     """The sound that a map holds. Raises ValueError if it holds none."""
     import numpy as np
 
-    with _Reading(message, "audio"):
+    with Reading(message, "audio"):
         return TrackAudio(
-            track_id=_count(message, "track_id"),
-            sample_index=_count(message, "sample_index"),
-            sample_rate=_number(message, "sample_rate"),
+            track_id=count(message, "track_id"),
+            sample_index=count(message, "sample_index"),
+            sample_rate=number(message, "sample_rate"),
             samples=np.frombuffer(message["samples"], "<f4"),
         )
 
@@ -179,66 +183,23 @@ def _made_finite(entry: Map) -> Map:
     return {key: _LEAST_CLAIM.get(key, 0.0) if spoilt(value) else value for key, value in entry.items()}
 
 
-class _Reading:
-    """Checks a message's version, and turns whatever goes wrong while reading it into a ValueError."""
-
-    def __init__(self, message: object, what: str) -> None:
-        if not isinstance(message, Mapping):
-            raise ValueError(f"it is not {what}")
-        if message.get("v", VERSION) != VERSION:
-            raise ValueError(f"it has version {message['v']!r}, and this release reads version {VERSION}")
-        self._what = what
-
-    def __enter__(self) -> None:
-        return None
-
-    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
-        if isinstance(error, KeyError):
-            raise ValueError(f"it is not {self._what}: the key {error} is missing") from None
-        if isinstance(error, TypeError | AttributeError | OverflowError):
-            raise ValueError(f"it is not {self._what}: {error}") from None
-
-
 def _track(entry: Mapping[str, Any]) -> Track:
     return Track(
-        id=_count(entry, "id"),
-        azimuth_rate_deg_s=_number(entry, "azimuth_rate_deg_s"),
-        confidence=_number(entry, "confidence"),
-        active=_typed(entry, "active", bool),
-        steady=entry.get("steady") is not None and _typed(entry, "steady", bool),
-        source_id=0 if entry.get("source_id") is None else _count(entry, "source_id"),
+        id=count(entry, "id"),
+        azimuth_rate_deg_s=number(entry, "azimuth_rate_deg_s"),
+        confidence=number(entry, "confidence"),
+        active=typed(entry, "active", bool),
+        steady=entry.get("steady") is not None and typed(entry, "steady", bool),
+        source_id=0 if entry.get("source_id") is None else count(entry, "source_id"),
         **_direction(entry),
     )
 
 
 def _direction(entry: Mapping[str, Any]) -> Map:
     return {
-        "azimuth_deg": _number(entry, "azimuth_deg"),
-        "elevation_deg": _optional(entry, "elevation_deg"),
-        "azimuth_std_deg": _number(entry, "azimuth_std_deg"),
-        "elevation_std_deg": _optional(entry, "elevation_std_deg"),
-        "level_db": _number(entry, "level_db"),
+        "azimuth_deg": number(entry, "azimuth_deg"),
+        "elevation_deg": optional(entry, "elevation_deg"),
+        "azimuth_std_deg": number(entry, "azimuth_std_deg"),
+        "elevation_std_deg": optional(entry, "elevation_std_deg"),
+        "level_db": number(entry, "level_db"),
     }
-
-
-def _typed(entry: Mapping[str, Any], key: str, kind: type) -> Any:
-    if not isinstance(value := entry[key], kind):
-        raise TypeError(f"{key} is {value!r:.40}, not a {kind.__name__}")
-    return value
-
-
-def _count(entry: Mapping[str, Any], key: str) -> int:
-    """Languages with one number type write 3 as 3.0."""
-    if not isinstance(value := entry[key], int) and not (isinstance(value, float) and value.is_integer()):
-        raise TypeError(f"{key} is {value!r:.40}, not a whole number")
-    return int(value)
-
-
-def _number(entry: Mapping[str, Any], key: str) -> float:
-    if not isinstance(value := entry[key], int | float) or not isfinite(value):
-        raise TypeError(f"{key} is {value!r:.40}, not a finite number")
-    return float(value)
-
-
-def _optional(entry: Mapping[str, Any], key: str) -> float | None:
-    return None if entry.get(key) is None else _number(entry, key)

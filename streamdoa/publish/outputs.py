@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Self
 
 from streamdoa.errors import InputError
+from streamdoa.positions.results import Positions
 from streamdoa.publish.background import Background
 from streamdoa.publish.base import Output
 from streamdoa.publish.odas import OdasPotentials, OdasTracks
@@ -90,10 +91,17 @@ class Outputs:
 
     def send_status(self, status: Status) -> None:
         """Give `status` to the outputs that carry it."""
+        self._send(lambda output: output.send_status(status))
+
+    def send_positions(self, positions: Positions) -> None:
+        """Give `positions` to the outputs that carry them."""
+        self._send(lambda output: output.send_positions(positions))
+
+    def _send(self, send: Callable[[Output], None]) -> None:
         with self._lock:
             for output in self._active:
                 try:
-                    output.send_status(status)
+                    send(output)
                 except OSError as error:
                     self._drop(output, error)
 

@@ -9,8 +9,10 @@ import zmq
 
 from streamdoa.names import topic
 from streamdoa.network import sockets
+from streamdoa.positions.results import Positions
 from streamdoa.publish.base import Output
 from streamdoa.publish.messages import Map, audio_to_map, plain_number, status_to_map, update_to_map
+from streamdoa.publish.positions import positions_to_map
 from streamdoa.results import Status, Update
 from streamdoa.settings.outputs import OutputSettings
 
@@ -50,15 +52,23 @@ class Publisher(Output):
 
     def send_update(self, update: Update) -> None:
         if self._joined_at is not None:
-            time.sleep(max(self._joined_at - time.monotonic(), 0.0))
-            self._joined_at = None
-            self._link.socket.getsockopt(zmq.EVENTS)  # takes in the subscriptions that came meanwhile
+            self._let_subscribers_join(self._joined_at)
         if self._audio:
             for audio in update.audio:
                 self._send(
                     topic("audio", update.stream) + b"%d/" % audio.track_id, audio_to_map(update, audio)
                 )
         self._send(topic("tracks", update.stream), update_to_map(update))
+
+    def send_positions(self, positions: Positions) -> None:
+        if self._joined_at is not None:
+            self._let_subscribers_join(self._joined_at)
+        self._send(topic("positions", positions.name), positions_to_map(positions))
+
+    def _let_subscribers_join(self, until: float) -> None:
+        time.sleep(max(until - time.monotonic(), 0.0))
+        self._joined_at = None
+        self._link.socket.getsockopt(zmq.EVENTS)  # takes in the subscriptions that came meanwhile
 
     def send_status(self, status: Status) -> None:
         self._send(topic("status", status.stream), status_to_map(status))

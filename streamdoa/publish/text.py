@@ -4,8 +4,10 @@ from collections.abc import Callable
 
 import orjson
 
+from streamdoa.positions.results import Positions
 from streamdoa.publish.base import Output
 from streamdoa.publish.messages import plain_number, update_to_map
+from streamdoa.publish.positions import positions_to_map
 from streamdoa.publish.sinks import Sink
 from streamdoa.results import Update
 
@@ -28,6 +30,12 @@ class TextOutput(Output):
     def send_update(self, update: Update) -> None:
         if record := self._encode(update):
             self._sink.write(record)
+
+    def send_positions(self, positions: Positions) -> None:
+        if self._encode is json_line:
+            self._sink.write(
+                orjson.dumps(positions_to_map(positions), plain_number, orjson.OPT_APPEND_NEWLINE)
+            )
 
     def close(self) -> None:
         self._sink.close()

@@ -1,10 +1,10 @@
 """Reads back the track files that `--jsonl` and `--csv` write, also after an editor has saved them."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from os import PathLike
-from typing import Any
+from typing import Any, TypeVar
 
 import orjson
 
@@ -17,6 +17,7 @@ from streamdoa.textfiles import read_lines
 MAX_TITLE_LINES = 50
 LATEST_UNIX_TIME = 1e11
 _FIX = "Give a file that `streamdoa run --jsonl` or `--csv` wrote."
+_Message = TypeVar("_Message")
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +42,7 @@ def _read(path: str | PathLike[str]) -> Iterator[Update]:
     number = 0
     for number, line in islice(written, MAX_TITLE_LINES):
         if line.lstrip().startswith("{"):
-            yield from _read_json_lines(chain([(number, line)], written), path)
+            yield from read_json_lines(chain([(number, line)], written), path, update_from_map, _FIX)
             return
         if line.strip() == "[" or line.lstrip().startswith("[{"):
             raise InputError(f"{path} is one JSON list, not an update a line. Convert it with: jq -c '.[]'")
@@ -52,7 +53,10 @@ def _read(path: str | PathLike[str]) -> Iterator[Update]:
         raise InputError(f"{path} has neither JSON lines nor a header with t and azimuth_deg. {_FIX}")
 
 
-def _read_json_lines(lines: Iterable[tuple[int, str]], path: str | PathLike[str]) -> Iterator[Update]:
+def read_json_lines(
+    lines: Iterable[tuple[int, str]], path: str | PathLike[str], decode: Callable[[Any], _Message], fix: str
+) -> Iterator[_Message]:
+    """What `decode` makes of each numbered line. `fix` tells the user what kind of file is due."""
     for number, line in lines:
         if line.lstrip().startswith(("#", "//")):
             continue
@@ -62,7 +66,7 @@ def _read_json_lines(lines: Iterable[tuple[int, str]], path: str | PathLike[str]
             if line.strip() == "{":
                 raise InputError(
                     f"{path}, line {number} spreads an object over several lines, as ODAS and formatters do. "
-                    f"{_FIX} `jq -c .` undoes a formatter's work."
+                    f"{fix} `jq -c .` undoes a formatter's work."
                 ) from None
             if line.endswith("\n") or line.rstrip().endswith("]}"):
                 raise InputError(
@@ -71,16 +75,16 @@ def _read_json_lines(lines: Iterable[tuple[int, str]], path: str | PathLike[str]
             log.warning("%s ends in the middle of line %d, which was left out.", path, number)
             return
         try:
-            yield _update(message)
+            yield _decoded(message, decode)
         except ValueError as error:
-            raise InputError(f"{path}, line {number}: {error}. {_FIX}") from None
+            raise InputError(f"{path}, line {number}: {error}. {fix}") from None
 
 
-def _update(message: Any) -> Update:
+def _decoded(message: Any, decode: Callable[[Any], _Message]) -> _Message:
     try:
-        return update_from_map(message)
+        return decode(message)
     except ValueError:
-        return update_from_map(_lower_keys(message))
+        return decode(_lower_keys(message))
 
 
 def _lower_keys(value: Any, depth: int = 3) -> Any:

@@ -33,7 +33,7 @@ def _address_text(value: Any) -> str:
     return str(parse_address(str(value)))
 
 
-def _plain_name(name: str) -> str:
+def plain_name(name: str) -> str:
     if not 0 < len(name) <= MAX_NAME_LENGTH or any(category(char) in ("Cc", "Cs") for char in name):
         raise ValueError(f"a stream's name is plain text of 1 to {MAX_NAME_LENGTH} characters")
     return name
@@ -48,7 +48,7 @@ class StreamSettings(Settings):
     array: str | None = Field(
         None, description="A preset (`streamdoa arrays` lists them) or a geometry file."
     )
-    stream: Annotated[str, AfterValidator(_plain_name)] | None = Field(
+    stream: Annotated[str, AfterValidator(plain_name)] | None = Field(
         None, description="The stream's name. The default is a file's stem, and `default` for a live input."
     )
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import orjson
 
+from streamdoa.positions.results import Positions
 from streamdoa.results import Status, Update, View
 
 MAX_QUEUED_UPDATES = 64
@@ -24,7 +25,7 @@ class Viewer:
 
     def __init__(self) -> None:
         self.updates: deque[Update] = deque(maxlen=MAX_QUEUED_UPDATES)
-        self.views: deque[View] = deque(maxlen=1)
+        self.views: deque[View | Positions] = deque(maxlen=1)
         self.statuses: deque[Status] = deque(maxlen=1)
         self.gone = threading.Event()
 

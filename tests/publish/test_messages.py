@@ -24,9 +24,11 @@ def test_an_update_survives_msgpack_and_json_alike(sent):
 
 
 def test_the_map_has_every_field_of_an_update_but_its_audio():
-    expected = json.loads(json.dumps(asdict(update()))) | {"v": 1}
+    sent = replace(update(), axis_deg=90.0)
+    expected = json.loads(json.dumps(asdict(sent))) | {"v": 1}
     del expected["audio"]
-    assert messages.update_to_map(update()) == expected
+    assert messages.update_to_map(sent) == expected
+    assert messages.update_from_map(expected) == sent
 
 
 @pytest.mark.parametrize("bad", SPOILT)
@@ -88,7 +90,7 @@ def test_a_broken_map_is_a_value_error_that_says_why(change, reason):
 def test_the_schema_names_every_key_that_is_sent_and_no_other():
     check = validator()
     known = {name: set(part.get("properties", ())) for name, part in check.schema["$defs"].items()}
-    sent = messages.update_to_map(update())
+    sent = messages.update_to_map(replace(update(), axis_deg=90.0))
     assert set(sent) == known["update"]
     assert set(sent["tracks"][0]) == known["track"] | known["direction"]
     assert set(sent["detections"][0]) == known["detection"] | known["direction"]

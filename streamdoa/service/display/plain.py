@@ -31,13 +31,13 @@ class Lines(Display):
             self._seconds[update.stream] = int(update.t)
             rows = beside_truth(update.tracks, self._truth_at(update.t) if self._truth_at else ())
             text = "; ".join(_describe(*row) for row in rows) or "no tracks"
-            _write(f"{update.stream} {update.t:.1f} s: {text}")
+            write_line(f"{update.stream} {update.t:.1f} s: {text}")
 
     def send_status(self, status: Status) -> None:
         condition = " ".join([f"{status.state}.", *status.warnings])
         if not self._truth_at and self._conditions.get(status.stream) != condition:
             self._conditions[status.stream] = condition
-            _write(f"{status.stream} is {condition}")
+            write_line(f"{status.stream} is {condition}")
 
 
 def _describe(track: Track | None, truth: Truth | None) -> str:
@@ -51,7 +51,7 @@ def _describe(track: Track | None, truth: Truth | None) -> str:
     return f"{truth.name} is at {angle_text(truth.azimuth_deg)}, {estimate}" if truth else estimate
 
 
-def _write(line: str) -> None:
+def write_line(line: str) -> None:
     try:
         sys.stdout.write(printable(line) + "\n")
         sys.stdout.flush()
@@ -117,4 +117,4 @@ class Summary(Display):
             rows += tracks or [[name, "none", *[""] * (len(self.HEADINGS) - 2)]]
         first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
         for name, *cells in rows:
-            _write("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]).rstrip())
+            write_line("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]).rstrip())
