@@ -6,7 +6,7 @@ import numpy as np
 
 from streamdoa.covariance.noise import LearntNoise, learn_noise
 from streamdoa.kernels.compiled import bind, lean_kernel
-from streamdoa.kernels.fusing import fuse
+from streamdoa.kernels.fusing import in_turn
 from streamdoa.kernels.lanes import Array
 from streamdoa.planning.iq import Channel, plan_channel
 
@@ -29,12 +29,12 @@ class Tuner:
             span, spacing = span + (len(taps) - 1) * spacing, spacing * factor
             padded = np.pad(taps, (-len(taps) % TAPS_AT_ONCE, 0)).astype(np.float32)
             chunk = min(factor * math.ceil(max(CHUNK, len(taps)) / factor), len(samples))
-            planes = np.zeros((2 * samples.shape[1], len(padded) + chunk), np.float32)
+            planes = np.zeros((2 * samples.shape[1] + 2, len(padded) + chunk), np.float32)
             phasors = np.exp(-2j * np.pi * shift * np.arange(chunk)).astype(np.complex64)
             out = np.zeros((len(samples) // factor, samples.shape[1]), np.complex64)
             steps.append(bind(_decimate, samples, shift, np.zeros(1), phasors, planes, padded, out))
             samples, shift = out, 0.0
-        self.baseband, self._filter = samples, fuse(*steps)
+        self.baseband, self._steps = samples, steps
         self._decimation, self._span = spacing, math.ceil(span / spacing) + 1
         self._spoilt = range(self._span)
 
@@ -47,7 +47,7 @@ class Tuner:
         self._spoilt = range(self._span)
 
     def run(self) -> None:
-        self._filter()
+        in_turn(*self._steps)
         if spoilt := self._spoilt:
             self.baseband[spoilt.start : spoilt.stop] = 0
             self._spoilt = range(spoilt.stop - len(self.baseband))
@@ -72,7 +72,8 @@ def _decimate(
 ) -> None:
     """Shift down by `shift` cycles a sample, filter, and keep the last of every few samples.
 
-    `planes` has two rows a sensor, I and Q. Each starts with the samples before this call's.
+    `planes` has two rows a sensor, I and Q. Each starts with the samples before this call's. Two more
+    rows hold the oscillator.
     """
     factor, size = len(samples) // len(out), len(taps)
     for start in range(0, len(samples), len(phasors)):
@@ -80,12 +81,18 @@ def _decimate(
         angle = -2 * math.pi * phase[0]
         turn = np.complex64(complex(math.cos(angle), math.sin(angle)))
         phase[0] = (phase[0] + shift * len(part)) % 1.0
+        cos, sin = planes[-2], planes[-1]
+        for n in range(len(part)):
+            phasor = phasors[n] * turn
+            cos[n], sin[n] = phasor.real, phasor.imag
         for sensor in range(samples.shape[1]):
             real, imag = planes[2 * sensor], planes[2 * sensor + 1]
             new_real, new_imag = real[size:], imag[size:]
             for n in range(len(part)):
-                value = part[n, sensor] * (phasors[n] * turn)
-                new_real[n], new_imag[n] = value.real, value.imag
+                new_real[n], new_imag[n] = part[n, sensor].real, part[n, sensor].imag
+            for n in range(len(part) if shift else 0):  # apart from the copy, so that it is vectorised
+                i, q = new_real[n], new_imag[n]
+                new_real[n], new_imag[n] = i * cos[n] - q * sin[n], i * sin[n] + q * cos[n]
             for m in range(len(part) // factor):
                 last_real, last_imag = real[(m + 1) * factor :], imag[(m + 1) * factor :]
                 i = q = np.float32(0)

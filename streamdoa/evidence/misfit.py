@@ -21,8 +21,10 @@ SURPRISE_MARGIN = 3.0
 """The root of the surprise exceeds that of the sensors' count by this in about one window of a million."""
 STILL, NEW = 0.003, 0.2
 """As the sine of the angle that the signals have turned by. Below the first, the last fit stands. Beyond the
-second, or after `SEARCH_PERIOD_S`, the rays are sought afresh."""
-SEARCH_PERIOD_S, FIT_PERIOD_S = 0.5, 0.03
+second, the rays are sought afresh."""
+FIT_PERIOD_S = 0.03
+SEARCH_PERIODS_S = 0.25, 2.0
+"""A search may have missed, so it is repeated: at first soon, and then ever less often."""
 WRONG_PHASES, MOSTLY_PHASE = 0.04, 5.0
 """A misfit of 12 degrees a sensor, and this many times the levels'. Most reflections upset both alike."""
 SURE_OF_RAYS = 2.0
@@ -52,6 +54,7 @@ class Examiner:
         self._bar = (math.sqrt(sensors) + SURPRISE_MARGIN) ** 2
         self._surprise = bind(surprise, model, window.statistics.covariance[0], then=(0.0,))
         self._since_fit = self._since_search = math.inf
+        self._patience = 0.0
         self._fitted = self._searched = self.basis = np.zeros((sensors, 0), complex)
         """`basis` spans the signals, whitened."""
         self._last: Explanation | None = None
@@ -85,12 +88,14 @@ class Examiner:
         chance = math.sqrt(len(values) * signals.scatter / signals.energy)
         is_new = _turn(factor, self._searched) > NEW + chance
         moved = _turn(factor, self._fitted) > STILL and self._since_fit > FIT_PERIOD_S
-        due = self._since_search > SEARCH_PERIOD_S
+        due = self._since_search > self._patience
         if is_new or moved or due or self._last is None:
             self._last = self._finder.explain(signals, directions[:count], afresh=is_new or due)
             self.fault, self.hopeless = diagnose(signals, self._last, self._window.response.even)
             self._fitted, self._since_fit, self._energy = self.basis, 0.0, signals.energy
             if is_new or due:
+                soonest, latest = SEARCH_PERIODS_S
+                self._patience = soonest if is_new else min(2 * self._patience, latest)
                 self._searched, self._since_search = self.basis, 0.0
         emitters = self._last.emitters
         return self._last._replace(
