@@ -49,7 +49,7 @@ def load_array(
     body, before = _body(layout, positions, baffle), spec if isinstance(spec, SensorArray) else None
     return SensorArray(
         name=layout.name,
-        positions=placed(positions, rotation, mirror),
+        positions=_placed(positions, turn),
         channels=used,
         mapped=layout.channels is not None,
         device_channels=layout.device_channels,
@@ -116,8 +116,8 @@ def turning(rotation: float, mirror: bool) -> NDArray[np.float64]:
     return np.asarray(np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]) * (1, -1 if mirror else 1, 1))
 
 
-def placed(positions: NDArray[np.float64], rotation: float, mirror: bool) -> NDArray[np.float64]:
-    turned = (positions - positions.mean(axis=0)) @ turning(rotation, mirror).T
+def _placed(positions: NDArray[np.float64], turn: NDArray[np.float64]) -> NDArray[np.float64]:
+    turned = (positions - positions.mean(axis=0)) @ turn.T
     placed: NDArray[np.float64] = np.round(turned, DECIMALS) + 0.0  # adding 0 clears -0.0
     placed.flags.writeable = False
     return placed

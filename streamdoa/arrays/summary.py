@@ -36,8 +36,18 @@ def width(array: SensorArray) -> str:
     return f"{metres * 1000:.0f} mm" if metres < 1 else f"{metres:.2f} m"
 
 
+def shape(array: SensorArray) -> str:
+    """In a word."""
+    if array.body is None:
+        return SHAPES[array.rank]
+    return "point" if array.body.labels else "measured" if array.body.mesh else "sphere"
+
+
 def headline(array: SensorArray) -> str:
-    return f"{array.name}: {len(array.channels)} sensors, {SHAPES[array.rank]}, {width(array)} across"
+    count, body = len(array.channels), array.body
+    if body:
+        return f"{array.name}: {count} {'channels' if body.labels else 'sensors'}, {body.description}"
+    return f"{array.name}: {count} sensors, {SHAPES[array.rank]}, {width(array)} across"
 
 
 def channel_list(channels: tuple[int, ...]) -> str:
@@ -50,9 +60,9 @@ def searched(array: SensorArray) -> str:
     """The directions that are reported when no limits are set."""
     from streamdoa.arrays.region import make_region, measures_elevation  # imports numba
 
-    if array.rank == 3:
-        return "every direction"
     region = make_region(array)
+    if array.rank == 3:
+        return _known(*region.known)
     if array.rank == 2:
         normal = np.round(region.axes[2], 2) + 0.0
         if normal[2] == 1:
@@ -64,3 +74,13 @@ def searched(array: SensorArray) -> str:
     start = round(math.degrees(math.atan2(region.axes[0, 1], region.axes[0, 0])))
     span = f"{start} to {start + 180}" if start <= 0 else f"{start} through 180 to {start - 180}"
     return f"azimuth {span}, with no elevation; the other side mirrors into it"
+
+
+def _known(azimuths: tuple[float, float], elevations: tuple[float, float]) -> str:
+    start, width = (round(angle) for angle in azimuths)
+    low, high = (round(angle) for angle in elevations)
+    if (width, low, high) == (360, -90, 90):
+        return "every direction"
+    end = f"to {start + width}" if start + width <= 180 else f"through 180 to {start + width - 360}"
+    around = "every azimuth" if width == 360 else f"azimuth {start} {end}"
+    return f"{around}, elevation {low if low == high else f'{low} to {high}'}: what was measured"

@@ -9,10 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import rfft
 
 from streamdoa.arrays.geometry import SensorArray
-from streamdoa.arrays.steering import usable_band
 from streamdoa.errors import InputError
 from streamdoa.health.channels import ChannelHealth
 from streamdoa.kernels.lanes import Array
+from streamdoa.planning.bands import LOWEST_BIN, Bands
+from streamdoa.planning.plan import Plan
 
 FRAME_S = 0.016
 """Short, so that the first frame of a sound holds few of its reflections."""
@@ -27,6 +28,7 @@ STEADY_WEIGHT = 1e-4
 LEAST_COHERENCE = 0.4
 HEALTH_STEP = 512
 TINY = 1e-30
+UNTURNED = np.eye(3)[None]
 
 log = logging.getLogger(__name__)
 
@@ -49,31 +51,55 @@ class Measurement:
     def joined(cls, parts: list[Self]) -> Self:
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
-    def waves(self, positions: Array, speed: float) -> Array:
-        """Each row's plane wave at sensors in these positions, shape (rows, N)."""
-        cycles = self.frequencies_hz[:, None] / speed * (self.directions @ positions.T)
-        return np.asarray(np.exp(2j * np.pi * cycles))
+    def waves(self, plan: Plan, turns: Array = UNTURNED) -> Array:
+        """The array's response to each row's source, after each of some `turns`. Shape (turns, rows, N)."""
+        out = np.zeros((len(turns), *self.levels_db.shape), complex)
+        for direction in np.unique(self.directions, axis=0):
+            rows = (self.directions == direction).all(axis=1)
+            waves = plan.response.steer(
+                cosines_of(direction @ turns, plan), self.frequencies_hz[rows] / plan.speed
+            )
+            out[:, rows] = waves.transpose(2, 0, 1)
+        return out
+
+
+def cosines_of(directions: Array, plan: Plan) -> Array:
+    return np.asarray((directions @ plan.region.axes.T) * (np.arange(3) < plan.region.rank))
+
+
+def phases_of(waves: Array) -> Array:
+    """The coherences of a plane wave."""
+    return outer(np.exp(1j * np.angle(waves)))
 
 
 def outer(vectors: Array) -> Array:
     return np.asarray(vectors[..., :, None] * vectors[..., None, :].conj())
 
 
-def measure(
-    samples: Array, rate: float, direction: Array, array: SensorArray, carrier: float | None, name: str
-) -> Measurement:
+def measure(samples: Array, direction: Array, plan: Plan, name: str) -> Measurement:
     """`samples` has a column for each sensor, and `direction` is a unit vector. `name` is for messages."""
-    least = LEAST_IQ_SAMPLES if carrier else round(LEAST_SECONDS * rate)
+    array, rate, carrier = plan.array, plan.sample_rate, plan.settings.carrier
+    if array.coincident:
+        raise InputError(
+            f"The channels of {array.name} are patterns, not sensors, so they cannot be calibrated. "
+            "Calibrate the capsules in the microphone's own encoder."
+        )
+    if not plan.response.covers(cosines_of(direction[None], plan)).all():
+        raise InputError(
+            f"The array {array.name!r} was not measured in the direction of {name}. "
+            "Use one that `streamdoa arrays` lists under Searches."
+        )
+    least = LEAST_IQ_SAMPLES if carrier else round(LEAST_SECONDS * plan.stretch * rate)
     if len(samples) < least:
         raise InputError(f"{name} is too short: it has {len(samples)} samples, and {least} are the least.")
     if not samples.any():
         raise InputError(f"{name} is silent: record the source again.")
     _check_channels(samples, rate, array, name)
-    if carrier:
+    if plan.bands is None:
         centred = (samples - samples.mean(axis=0)).astype(complex)  # a receiver's offset is no source
         frequencies, covariances = np.array([carrier]), (centred.T @ centred.conj())[None]
     else:
-        frequencies, covariances = _onset_covariances(samples, rate, usable_band(array, rate))
+        frequencies, covariances = _onset_covariances(samples, plan.bands)
     powers = np.einsum("fii->fi", covariances).real + TINY
     coherences = covariances / outer(np.sqrt(powers))
     clarity = np.clip((np.linalg.eigvalsh(coherences)[:, -1] - 1) / (samples.shape[1] - 1), 0, 1)
@@ -101,11 +127,12 @@ def _check_channels(samples: Array, rate: float, array: SensorArray, name: str) 
         log.warning("%s: %s", name, warning)
 
 
-def _onset_covariances(samples: Array, rate: float, band: tuple[float, float]) -> tuple[Array, Array]:
+def _onset_covariances(samples: Array, bands: Bands) -> tuple[Array, Array]:
     """Sums of unit snapshots, weighted by how far each stands above the echo of what came before."""
-    size = round(FRAME_S * rate)
+    rate, band = bands.sample_rate, bands.limits_hz
+    size = round(FRAME_S * bands.stretch * rate)
     frequencies = np.fft.rfftfreq(size, 1 / rate)
-    wanted = (frequencies >= band[0]) & (frequencies <= band[1])
+    wanted = (frequencies >= max(band[0], LOWEST_BIN * frequencies[1])) & (frequencies <= band[1])
     taper, sensors = np.hanning(size), samples.shape[1]
     sums = np.zeros((wanted.sum(), sensors, sensors), complex)
     echoes = np.zeros((OVERLAP, wanted.sum()))

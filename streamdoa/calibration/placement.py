@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamdoa.arrays.geometry import SensorArray
-from streamdoa.arrays.loading import placed
-from streamdoa.calibration.measurement import Measurement, outer
+from streamdoa.arrays.loading import turning
+from streamdoa.calibration.measurement import Measurement, phases_of
 from streamdoa.kernels.lanes import Array
+from streamdoa.planning.plan import Plan
 from streamdoa.settings.localizer import LocalizerSettings
 
 TURNS_DEG = np.arange(-179, 181)
@@ -37,23 +37,22 @@ class Placement:
     fit: float
 
 
-def likely_placements(
-    measured: Measurement, array: SensorArray, settings: LocalizerSettings, speed: float
-) -> list[Placement]:
+def likely_placements(measured: Measurement, plan: Plan) -> list[Placement]:
     """Those that fit as well as any, the simplest first. Empty if none fits well."""
+    array, settings = plan.array, plan.settings
     pairs = ~np.eye(len(array.channels), dtype=bool)
     heard = measured.weights[:, None] * measured.coherences[:, pairs]
     heard /= abs(heard).sum()
 
-    def fit(positions: Array) -> float:
-        return float(
-            abs((heard * outer(measured.waves(positions, speed))[:, pairs].conj()).sum(axis=0)).sum()
-        )
+    def fit(waves: Array) -> float:
+        return float(abs((heard * phases_of(waves)[:, pairs].conj()).sum(axis=0)).sum())
 
-    found = [Placement("", "", fit(array.positions))]
+    (given,) = measured.waves(plan)
+    found = [Placement("", "", fit(given))]
     is_own_mirror = array.rank == 1
     for mirror in (False,) if is_own_mirror else (False, True):
-        fits = np.array([fit(placed(array.positions, turn, mirror)) for turn in TURNS_DEG.tolist()])
+        turns = np.array([turning(turn, mirror) for turn in TURNS_DEG.tolist()])
+        fits = np.array([fit(waves) for part in np.split(turns, 12) for waves in measured.waves(plan, part)])
         peaks = np.flatnonzero((fits > np.roll(fits, 1)) & (fits >= np.roll(fits, -1)))
         for peak in sorted(peaks, key=lambda peak: abs(TURNS_DEG[peak])):
             turn = int(TURNS_DEG[peak])
@@ -62,10 +61,10 @@ def likely_placements(
             else:
                 found[0] = Placement("", "", fits[peak])
     if len(pairs) <= MOST_REORDERED:
-        order = _best_order(heard, outer(measured.waves(array.positions, speed)), pairs)
+        order = _best_order(heard, phases_of(given), pairs)
         if (order != np.arange(len(order))).any():
             channels = ",".join(str(array.channels[sensor]) for sensor in np.argsort(order))
-            found.append(Placement("out of order", f"--channels {channels}", fit(array.positions[order])))
+            found.append(Placement("out of order", f"--channels {channels}", fit(given[:, order])))
     best = max(placement.fit for placement in found)
     varied = not settings.carrier and len(np.unique(measured.directions, axis=0)) > 1
     if best < (FAIR_FIT if varied else GOOD_FIT):

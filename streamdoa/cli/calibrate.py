@@ -21,12 +21,12 @@ MOST_ALTERNATIVES = 4
 log = logging.getLogger(__name__)
 
 
-@with_flags(LocalizerSettings, without=set(LocalizerSettings.model_fields) - ARRAY_OPTIONS)
+@with_flags(LocalizerSettings, without=set(LocalizerSettings.model_fields) - ARRAY_OPTIONS - {"band"})
 def command(
     recordings: Annotated[
         list[Path], typer.Argument(metavar="RECORDING...", help="Each holds one source that stays still.")
     ],
-    array: Annotated[str, typer.Option(metavar="NAME", help="A preset or a geometry file.")],
+    array: Annotated[str, typer.Option(metavar="NAME", help="A preset, or a geometry or SOFA file.")],
     direction: Annotated[
         list[str],
         typer.Option(
@@ -63,26 +63,28 @@ def command(
     output = output.expanduser()
     _check_replaceable(output)
     settings = LocalizerSettings.parse(given(flags))
-    sensors, speed, carrier = settings.load_array(array), settings.wave_speed, settings.carrier
+    if settings.carrier and settings.band:
+        raise InputError("IQ is calibrated at its carrier, from all that it holds: drop --band.")
+    sensors, carrier = settings.load_array(array, sample_rate), settings.carrier
     parts = []
     for path, vector in zip(recordings, vectors, strict=True):
         # One complex gain a channel does not depend on the rate, so IQ needs none.
         samples, rate = read_recording(path, sample_rate or (1.0 if carrier else sensors.usual_rate))
         samples = SensorColumns(sensors, bool(carrier)).take(samples, str(path))
-        make_plan(settings, sensors, rate)  # refuses what `run` would
-        parts.append(measure(samples, rate, np.array(vector), sensors, carrier, str(path)))
+        plan = make_plan(settings, sensors, rate)  # refuses what `run` would
+        parts.append(measure(samples, np.array(vector), plan, str(path)))
     measured, directions = Measurement.joined(parts), len(set(vectors))
 
     doubts = []
     if carrier and directions == 1:
         print("Placement: not checked. At one carrier and one direction, any fault looks like phase errors.")
     else:
-        placements = likely_placements(measured, sensors, settings, speed)
+        placements = likely_placements(measured, plan)
         print(_verdict(placements, directions))
         if placements and placements[0].flags:
             doubts.append(f"The array seems {placements[0].fault}: repeat this with {placements[0].flags}.")
-    calibration = estimate(measured, sensors, speed, bool(carrier))
-    misfits = [phase_misfit_deg(part, calibration, sensors, speed) for part in parts]
+    calibration = estimate(measured, plan)
+    misfits = [phase_misfit_deg(part, calibration, plan) for part in parts]
     if not doubts and max(misfits) > MOST_MISFIT_DEG:
         doubts.append(
             f"No calibration fits: {recordings[int(np.argmax(misfits))]} is left {max(misfits):.0f} degrees "

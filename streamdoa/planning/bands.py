@@ -40,6 +40,8 @@ class Bands:
     stop: int
     width: int
     count: int
+    limits_hz: tuple[float, float]
+    """The band that was asked for, as far as the sample rate holds it."""
     stretch: float = 1.0
     """The frame over the usual one. Whatever is timed for speech takes this many times as long."""
 
@@ -95,5 +97,13 @@ def plan_bands(sample_rate: float, step: int, band: tuple[float, float], crossin
     width = max(1, min(math.ceil(bins / BANDS), int(SMEAR / (crossing_s * bin_hz + 1e-9))))
     count = WIDTH * math.ceil(bins / (width * WIDTH))
     return Bands(
-        sample_rate, size, max(1, math.ceil(2 * step / size - 0.1)), first, stop, width, count, stretch
+        sample_rate,
+        size,
+        max(1, math.ceil(2 * step / size - 0.1)),
+        first,
+        stop,
+        width,
+        count,
+        (band[0], min(band[1], sample_rate / 2)),
+        stretch,
     )

@@ -40,6 +40,8 @@ class Sphere(Body):
             )
         if self.radius > MOST_RADIUS * np.linalg.norm(centred[:, None] - centred, axis=-1).max():
             raise InputError(f"{subject} of its own size: the radius would be {self.radius:.3g} m. {fix}")
+        self.centre = centred[0] - rays[0]
+        """From the sensors' centroid."""
         self._normals = rays / radii[:, None]
         self.description = f"on a rigid sphere of radius {1000 * self.radius:.0f} mm"
 
