@@ -150,19 +150,22 @@ def sign_covariance(fit: Fit, out: Array) -> None:
 
 
 @lean_kernel
-def mute_outliers(vectors: Array, sizes: Array) -> None:
+def mute_outliers(vectors: Array, sizes: Array, headroom: float) -> None:
     """Turn down the entries that stand far above their snapshot's level, the more the farther.
 
-    The level starts from a mean that large entries cannot move, and is then reweighted.
+    The level starts from a mean that large entries cannot move, and is then reweighted. On a body, a source
+    may be `headroom` times as large at one sensor as at any other, so the level is no less than that.
     """
     bands, shots, sensors = vectors.shape
     for band in range(bands):
         for shot in range(shots):
             vector = vectors[band, shot]
-            mass = abs2(vector[0]) * 0
+            mass = first = second = abs2(vector[0]) * 0
             for i in range(sensors):
                 sizes[i] = sqrt(abs2(vector[i]) + 1e-12)
                 mass += 1 / sqrt(sizes[i])
+                second = maximum(second, minimum(first, sizes[i]))
+                first = maximum(first, sizes[i])
             limit = 1.5 * OUTLIER * sensors * sensors / (mass * mass)
             for _ in range(REWEIGHTINGS):
                 mass = moment = limit * 0
@@ -171,5 +174,6 @@ def mute_outliers(vectors: Array, sizes: Array) -> None:
                     mass += trust
                     moment += trust * sizes[i]
                 limit = OUTLIER * moment / mass
+            limit = maximum(limit, second * (OUTLIER * headroom))
             for i in range(sensors):
                 vector[i] *= abs2(minimum(limit / sizes[i], 1))

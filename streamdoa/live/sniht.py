@@ -119,7 +119,10 @@ class WidebandSniht(Sniht):
             level_snapshots, self._ring.vectors, self._ring.weights, emphasis, self._fit, then=(0, 0)
         )
         self._mute = bind(
-            mute_outliers, cast(WidebandWindow, search.window).snapshots.vectors, self._fit.trust
+            mute_outliers,
+            cast(WidebandWindow, search.window).snapshots.vectors,
+            self._fit.trust,
+            _headroom(search),
         )
         self._fit.knee[0] = self.KNEE
         # A fit on half as many atoms as sensors, or more, is not unique.
@@ -155,6 +158,15 @@ class WidebandSniht(Sniht):
                 kept.append(slot)
         directions["used"] = False
         directions["used"][kept] = True
+
+
+def _headroom(search: Search) -> float:
+    """How far a source's largest entry may stand above its second. 0 for sensors that all hear alike."""
+    response = search.window.response
+    if response.even:
+        return 0.0
+    sizes = np.sort(abs(response.steer(search.grid, search.window.wavenumbers[:: lanes.WIDTH // 2])), axis=1)
+    return float(np.quantile(sizes[:, -1] / (sizes[:, -2] + 1e-3), 0.95))
 
 
 class NarrowbandSniht(Sniht):

@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 
 from streamdoa.arrays import load_array, summary
 from streamdoa.arrays.presets import presets
+from tests.support.bodies import HORIZON, TETRAHEDRON, rigid_sphere, write_sofa
 from tests.support.processes import refusal, run
 from tests.support.signals import cube, line, ring
 
@@ -46,3 +48,27 @@ def test_a_plot_needs_an_array():
 )
 def test_the_search_region_follows_from_the_shape(positions, region):
     assert summary.searched(load_array(positions)).startswith(region)
+
+
+def test_bodies_are_described_and_drawn(tmp_path):
+    path = write_sofa(tmp_path / "head.sofa", rigid_sphere(TETRAHEDRON), HORIZON[:10])
+    for name, words in (
+        ("fuma-1", "FuMa of first order"),
+        ("dcase-tetrahedron", "rigid sphere of radius 42 mm"),
+        (path, "azimuth 0 to 90, elevation 0"),
+    ):
+        assert words in run("arrays", name, "-o", tmp_path / "drawn.svg").stdout
+        assert name == path or words in (tmp_path / "drawn.svg").read_text()
+
+
+def test_it_refuses_and_warns_as_run_does(tmp_path):
+    path, take = tmp_path / "field.csv", tmp_path / "take.npy"
+    np.savetxt(path, ring(64, 50), "%.3f", ",", header="x (m),y (m),z (m)", comments="")
+    np.save(take, np.zeros((100, 64), np.float32))
+    flags = "--sample-rate", 48000, "--band", "100:20000"
+    assert refusal("arrays", path, *flags).split("error:")[1].strip() in refusal(
+        "run", take, "--array", path, *flags
+    )
+    shown = " ".join(run("arrays", path, "--band", "10:1000").stdout.split())
+    assert "frames of 1.17 s" in shown
+    assert "The band is too high" in shown

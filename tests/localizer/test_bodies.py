@@ -13,7 +13,6 @@ from tests.support.bodies import (
     rigid_sphere,
     sky,
     talkers,
-    through,
     write_sofa,
 )
 from tests.support.signals import LIGHT, azimuth_error, cube, iq_scene, line, ring, scene, talker
@@ -138,11 +137,9 @@ def test_a_tracks_audio_is_its_own_talker(kind, measured_ball):
     sound = np.zeros(48000)
     for piece in (piece for update in updates for piece in update.audio if piece.track_id == track.id):
         sound[piece.sample_index :][: len(piece.samples)] = piece.samples
-    own, other = (
-        np.corrcoef(abs(sound[24000:44000]), abs(through(hear, talker(3, seed=n), way)[24000:44000, 0]))[0, 1]
-        for n, way in enumerate(directions)
-    )
-    assert own > 0.5 > 0.2 > other
+    envelopes = [x[24000:44000].reshape(-1, 200).std(axis=1) for x in (sound, talker(3), talker(3, seed=1))]
+    _, own, other = np.corrcoef(envelopes)[0]
+    assert own > 0.95 > 0.3 > other
 
 
 def test_antennas_may_be_measured_at_their_carrier_alone(tmp_path):
