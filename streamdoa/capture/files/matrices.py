@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 HDF5_MAGIC, MATLAB_MAGIC, MATLAB_HDF5_MAGIC = b"\x89HDF\r\n\x1a\n", b"MATLAB", b"MATLAB 7.3"
 RATE_NAMES = {"fs", "sr", "rate", "srate", "samplerate", "samplingrate", "samplefreq", "samplingfrequency"}
-"""In lower case, without underscores. Acoular's is sample_freq."""
+"""In lower case, without underscores or a unit. Acoular's is sample_freq."""
 MATLAB_COMPLEX = ("real", "imag")
 
 Arrays = dict[str, Any]
@@ -66,7 +66,7 @@ def _hdf5_arrays(path: Path, closer: ExitStack) -> Arrays:
 
 
 def _names_rate(name: str) -> bool:
-    return name.rpartition(".")[2].lower().replace("_", "") in RATE_NAMES
+    return name.rpartition(".")[2].lower().replace("_", "").removesuffix("hz") in RATE_NAMES
 
 
 def _is_numeric(array: Any) -> bool:

@@ -78,10 +78,11 @@ def test_of_two_candidates_the_user_chooses(tmp_path):
     np.testing.assert_array_equal(read(path, input_variable="after")[0], -X)
 
 
-def test_acoulars_layout(tmp_path):
+@pytest.mark.parametrize(("name", "key"), [("time_data", "sample_freq"), ("Mics/dataPa", "sampleRateHz")])
+def test_acoulars_layout_and_others_like_it(tmp_path, name, key):
     with h5py.File(tmp_path / "a.h5", "w") as file:
-        data = file.create_dataset("time_data", data=X, maxshape=(None, 4), compression="gzip")
-        data.attrs["sample_freq"] = 51200.0
+        data = file.create_dataset(name, data=X, maxshape=(None, 4), compression="gzip")
+        data.attrs[key] = 51200.0
         file["metadata/temperature"] = 20.0
     samples, rate = read(tmp_path / "a.h5")
     np.testing.assert_array_equal(samples, X)
