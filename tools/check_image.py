@@ -38,7 +38,7 @@ STOP_LIMIT_S = 2.0
 EMULATED = {"Nehalem": "generic", "Haswell": "x86-64-v3"}
 RUN_TIMEOUT_S = 900
 PYTHON = "/opt/streamdoa/bin/python"
-COMPILING = "Compiling for this processor"
+COMPILED = "Cannot keep compiled code"  # the cache is read-only, so any compile ends with this
 PRINT_CLASS = "import runpy; print(runpy.run_path('/usr/local/bin/streamdoa')['best_class']())"
 
 
@@ -139,7 +139,7 @@ class Container:
         flags = ["--array", "/data/ring.csv", "--http", free_address(), "--jsonl", "-"]
         with self.start(*command, *flags) as process:
             assert process.wait(RUN_TIMEOUT_S) == 0, f"{command} ended with {process.popen.returncode}"
-            return any(map(hears_talker, json_lines(process.stdout))) and COMPILING not in process.stderr
+            return any(map(hears_talker, json_lines(process.stdout))) and COMPILED not in process.stderr
 
 
 def hears_talker(update):
@@ -163,6 +163,16 @@ def check_solvers(container):
         for signal_flags in (["/data/talk.wav", "--audio-dir", "/data/audio"], ["/data/iq.npy", *IQ_FLAGS]):
             found = container.finds_source(*entry, "run", *signal_flags, "--solver", solver)
             check(found, f"{solver} finds the source in {signal_flags[0]}, and compiles nothing")
+
+
+def check_features(container):
+    for flags in (
+        ["/data/played.wav", "--channels", "0,1,2,3,4,5", "--reference", "6", "--dereverb"],
+        ["/data/talk.wav", "--beam", "70", "--audio-dir", "/data/audio"],
+        ["/data/iq.npy", *IQ_FLAGS, "--band", "-2000:2000"],
+    ):
+        found = container.finds_source(*container.config["Entrypoint"], "run", *flags)
+        check(found, f"{' '.join(map(str, flags))} finds the source, and compiles nothing")
 
 
 def check_other_processors(container):
@@ -193,7 +203,7 @@ def check_service(container):
         PlainSubscriber(tracks, process=service) as subscriber,
     ):
         subscriber.update(hears_talker)
-        check(COMPILING not in service.stderr, "the live service publishes the right direction")
+        check(COMPILED not in service.stderr, "the live service publishes the right direction")
         check(container.run(*health) == "", "the health check passes")
         inner = next(child for child in descendants() if child.cmdline()[:1] == [PYTHON])
         while subscriber.receive(0):  # skip to the newest
@@ -224,7 +234,10 @@ def ending_descendants(process):
 
 
 def write_inputs(folder):
-    soundfile.write(folder / "talk.wav", signals.scene(MICS, [(AZIMUTH, 20.0)]), 16000)
+    talk = signals.scene(MICS, [(AZIMUTH, 20.0)])
+    playback = np.random.default_rng(0).normal(0, 0.1, len(talk))
+    soundfile.write(folder / "talk.wav", talk, 16000)
+    soundfile.write(folder / "played.wav", np.column_stack([talk, playback]), 16000)
     np.save(folder / "iq.npy", signals.iq_scene(MICS, [(AZIMUTH, 20.0)], 16000, CARRIER))
     np.savetxt(folder / "ring.csv", MICS, "%.6f", ",", header="x,y,z", comments="")
 
@@ -247,7 +260,13 @@ def main():
         container = Container(buildah, Path(scratch))
         try:
             write_inputs(container.data)
-            for step in (check_contents, check_solvers, check_other_processors, check_service):
+            for step in (
+                check_contents,
+                check_solvers,
+                check_features,
+                check_other_processors,
+                check_service,
+            ):
                 step(container)
         finally:
             buildah("rm", container.name)

@@ -7,14 +7,20 @@ from itertools import product
 
 from launch import numba_variables, processor_classes
 
-PITCH_M = 0.04
+STEPS_M = (0.0, 0.04, 0.08, 0.12)
 SHAPES = {
-    "line": [(x, 0, 0) for x in range(4)],
-    "flat": [(x, y, 0) for x, y in product(range(3), range(2))],
-    "solid": list(product(range(2), repeat=3)),
+    "line": [(x, 0, 0) for x in STEPS_M],
+    "flat": [(x, y, 0) for x, y in product(STEPS_M[:3], STEPS_M[:2])],
+    "solid": list(product(STEPS_M[:2], repeat=3)),
 }
 SIGNALS = ({}, {"beamform": True}, {"carrier": 2.4e9})
 ESSENTIAL_SOLVERS = ("cl-ccd", "iaa", "sniht")
+FEATURES = [
+    ("respeaker-usb", {"reference": "5", "dereverb": True, "beam": ["0"]}),
+    ("ambix-1", {"beamform": True}),  # as for a sphere or a SOFA file
+    (SHAPES["line"], {"carrier": 2.4e9, "band": "0:1000"}),
+]
+"""These have kernels of their own, which are built for the default solver."""
 
 
 def compile_all():
@@ -23,13 +29,14 @@ def compile_all():
     from streamdoa.settings.localizer import LocalizerSettings
     from streamdoa.solvers.registry import METHODS
 
-    for solver, signal, shape in product(METHODS, SIGNALS, SHAPES.values()):
-        positions = [[PITCH_M * step for step in sensor] for sensor in shape]
+    for solver, signal, positions in product(METHODS, SIGNALS, SHAPES.values()):
         try:
-            warm_up(positions, LocalizerSettings(solver=solver, **signal), lambda: None)
+            warm_up(positions, LocalizerSettings(solver=solver, **signal))
         except InputError:  # not every method runs on every kind of signal
             if solver in ESSENTIAL_SOLVERS:
                 raise
+    for array, options in FEATURES:
+        warm_up(array, LocalizerSettings.parse(options))
 
 
 if __name__ == "__main__":
