@@ -60,6 +60,7 @@ def install(uv, work):
     into = ["--python", python]
     run("pip", "install", "--quiet", *into, "--resolution", "lowest-direct", *wanted)
     run("pip", "install", "--quiet", *into, *TEST_TOOLS)
+    run("pip", "install", "--quiet", *into, "--no-deps", "--editable", ROOT)
     listed = json.loads(run("pip", "list", "--quiet", *into, "--format", "json"))
     versions = {canonicalize_name(each["name"]): Version(each["version"]) for each in listed}
     untried = []
