@@ -52,14 +52,21 @@ class Lookout:
         self._room = min(search.slots, sensors) - 1
         self._now = 0.0
         self._faults: dict[str, float] = {}
+        """When each was last seen, or infinity until it has been read."""
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(fault for fault, when in self._faults.items() if self._now - when < PASSING_S)
+        """Each lasts from when it is first read, so none in a file that runs flat out goes unseen."""
+        faults, now = self._faults, self._now
+        for fault, when in tuple(faults.items()):
+            if when == math.inf:
+                faults[fault] = now
+        return tuple(fault for fault, when in tuple(faults.items()) if now - when < PASSING_S)
 
     def _note(self, fault: str | None) -> None:
         if fault:
-            self._faults = self._faults | {fault: self._now}  # other threads read the old one
+            is_shown = 0 <= self._now - self._faults.get(fault, math.inf) < PASSING_S
+            self._faults[fault] = self._now if is_shown else math.inf
 
     def look(self) -> None:
         window = self._window

@@ -11,7 +11,7 @@ from streamdoa import InputError, Localizer
 from streamdoa.capture import Expected
 from tests.capture.support import geometry_file, opened, read_until, said, serving, shows_only
 from tests.support.heimdall import CALIBRATION, DUMMY, HANG_UP, Header, Heimdall, frame, header
-from tests.support.processes import free_port, json_lines, wait_for
+from tests.support.processes import free_port, json_lines, run, wait_for
 from tests.support.radio import ANTENNAS, CARRIER, gaussian, ray, station
 from tests.support.signals import line
 
@@ -194,3 +194,18 @@ def test_a_refused_carrier_leaves_the_localizer_as_it_was():
         Localizer(ANTENNAS, 16000).set_sample_rate(16000, carrier=CARRIER)
     assert localizer.settings.carrier == CARRIER
     assert localizer.process(SAMPLES)[-1].tracks[0].azimuth_deg == pytest.approx(50, abs=0.5)
+
+
+def test_a_calibration_serves_its_own_carrier_and_frames_at_another_are_rejected(tmp_path):
+    errors, array = np.exp(1j * np.radians([0, 130, -100, 60, 170])), geometry_file(tmp_path, ANTENNAS)
+    np.save(tmp_path / "beacon.npy", heard(-30) * errors)
+    made = "--carrier", CARRIER, "--direction", -30, "-o", tmp_path / "cal.toml"
+    run("calibrate", tmp_path / "beacon.npy", "--array", array, *made)
+    frames = [frame(n, SAMPLES * errors, carrier=868_000_000 if n == 1 else int(CARRIER)) for n in range(3)]
+    flags = "--array", array, "--calibration", tmp_path / "cal.toml", "--jsonl", tmp_path / "tracks.jsonl"
+    with Heimdall(frames) as radio, serving(radio.name, *flags) as (service, subscriber):
+        status = subscriber.status(lambda status: status["samples_processed"] == 2 * LENGTH)
+        assert service.stop() == 0
+        assert "not a carrier of 868 MHz" in service.stderr
+    assert (status["frames_rejected"], status["samples_lost"]) == (1, LENGTH)
+    assert all(map(shows_only(50, tolerance=1), json_lines((tmp_path / "tracks.jsonl").read_text())))
