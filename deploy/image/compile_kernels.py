@@ -13,7 +13,7 @@ SHAPES = {
     "flat": [(x, y, 0) for x, y in product(STEPS_M[:3], STEPS_M[:2])],
     "solid": list(product(STEPS_M[:2], repeat=3)),
 }
-SIGNALS = ({}, {"beamform": True}, {"carrier": 2.4e9})
+SIGNALS = ({}, {"beamform": True}, {"carrier": 2.4e9}, {"carrier": 2.4e9, "band": (0, 1000)})
 ESSENTIAL_SOLVERS = ("cl-ccd", "iaa", "sniht")
 FEATURES = [
     ("respeaker-usb", {"reference": "5", "dereverb": True, "beam": ["0"]}),

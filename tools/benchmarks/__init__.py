@@ -4,6 +4,7 @@ cpu         against ODAS and pyroomacoustics       latency  from a frame to its 
 narrowband  live IQ updates against a cold solve   startup  to the first update
 throughput  fast IQ over ZeroMQ on one core        memory   over hours of audio
 scaling     with sensors, sources and window       vectors  vector instructions in the kernels
+bands       four channels of a KrakenSDR at once   bearings IQ with reflections, packets and noise
 """
 
 import os
