@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import socket
 import threading
 from concurrent.futures import Future
@@ -15,6 +16,8 @@ from streamdoa.errors import InputError
 from streamdoa.network import sockets
 
 Address = tuple[socket.AddressFamily, Any]
+Route = tuple[Address | None, list[Address]]
+"""Where to connect from, if that matters, and where to."""
 
 
 def _look_up(endpoint: str, flags: int = 0) -> list[Address]:
@@ -74,22 +77,24 @@ class Dialler:
     def __init__(self, endpoint: str) -> None:
         self._source, self._target = None, endpoint
         if endpoint.startswith("tcp://") and ";" in endpoint:
-            self._source, _, target = endpoint.rpartition(";")
+            source, _, target = endpoint.rpartition(";")
+            self._source = source if re.search(r":(\d+|\*)$", source) else f"{source}:0"
             self._target = f"tcp://{target}"
         self._attempts = count()
-        self._answer: Future[list[Address]] | None = None
+        self._answer: Future[Route] | None = None
 
     def dial(self) -> socket.socket | None:
-        """A socket that is connecting, or None while a host name is being looked up. Raises OSError."""
-        if not (addresses := self._addresses()):
+        """A socket that is connecting, or None while a name is being looked up. Raises OSError."""
+        if (route := self._route()) is None:
             return None
-        family, address = addresses[next(self._attempts) % len(addresses)]
+        source, targets = route
+        family, address = targets[next(self._attempts) % len(targets)]
         stream = socket.socket(family)
         try:
             stream.setblocking(False)
-            if self._source:
+            if source:
                 stream.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-                stream.bind(_own_address(self._source)[1])
+                stream.bind(source[1])
             with suppress(BlockingIOError):
                 stream.connect(address)
         except OSError:
@@ -97,20 +102,21 @@ class Dialler:
             raise
         return stream
 
-    def _addresses(self) -> list[Address]:
+    def _route(self) -> Route | None:
         """Looked up again for each attempt, since a restarted producer may have moved."""
-        with suppress(OSError):
-            return _look_up(self._target, socket.AI_NUMERICHOST)
+        if not self._source:
+            with suppress(OSError):
+                return None, _look_up(self._target, socket.AI_NUMERICHOST)
         if self._answer is None:
             self._answer = Future()
             threading.Thread(target=self._ask, args=(self._answer,), name="resolver", daemon=True).start()
         if not self._answer.done():
-            return []
+            return None
         answer, self._answer = self._answer, None
         return answer.result()
 
-    def _ask(self, answer: Future[list[Address]]) -> None:
+    def _ask(self, answer: Future[Route]) -> None:
         try:
-            answer.set_result(_look_up(self._target))
+            answer.set_result((_own_address(self._source) if self._source else None, _look_up(self._target)))
         except OSError as error:
             answer.set_exception(error)

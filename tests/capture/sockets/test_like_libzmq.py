@@ -132,7 +132,8 @@ def test_an_interface_can_be_bound_by_name():
 
 
 @pytest.mark.parametrize(
-    ("origin", "address"), [("127.0.0.2:0", "127.0.0.2"), ("lo:*", "127.0.0.1"), ("*:0", "127.0.0.1")]
+    ("origin", "address"),
+    [("127.0.0.2:0", "127.0.0.2"), ("lo:*", "127.0.0.1"), ("lo", "127.0.0.1"), ("*:0", "127.0.0.1")],
 )
 def test_a_connection_can_name_its_source(origin, address):
     with (
