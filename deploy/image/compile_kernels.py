@@ -18,7 +18,6 @@ ESSENTIAL_SOLVERS = ("cl-ccd", "iaa", "sniht")
 FEATURES = [
     ("respeaker-usb", {"reference": "5", "dereverb": True, "beam": ["0"]}),
     ("ambix-1", {"beamform": True}),  # as for a sphere or a SOFA file
-    (SHAPES["line"], {"carrier": 2.4e9, "band": "0:1000"}),
 ]
 """These have kernels of their own, which are built for the default solver."""
 
