@@ -85,12 +85,10 @@ def _draw_source(axes: Axes, source: Position, present: bool) -> None:
     axes.annotate(str(source.id), place, (8, 8), textcoords="offset points", color=colour, weight="bold")
     axes.plot(*place, "o", color=colour, markersize=4, markerfacecolor=colour if present else "white")
     if present:
-        shared = source.xy_correlation * source.x_std * source.y_std
-        variances, directions = np.linalg.eigh([[source.x_std**2, shared], [shared, source.y_std**2]])
-        narrow, wide = 2 * ELLIPSE_DEVIATIONS * np.sqrt(np.maximum(variances, 0))
-        tilt = math.degrees(math.atan2(directions[1, 1], directions[0, 1]))
+        wide, narrow, tilt = source.ellipse()
+        size = 2 * ELLIPSE_DEVIATIONS * wide, 2 * ELLIPSE_DEVIATIONS * narrow
         style: dict[str, Any] = {"color": colour, "alpha": ELLIPSE_OPACITY, "linewidth": 0}
-        axes.add_artist(Ellipse(place, wide, narrow, angle=tilt, gid=f"ellipse-{source.id}", **style))
+        axes.add_artist(Ellipse(place, *size, angle=tilt, gid=f"ellipse-{source.id}", **style))
 
 
 def _draw_array(axes: Axes, array: PlacedArray) -> None:

@@ -1,5 +1,6 @@
 """What the locator reports: immutable values, named as on the wire."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -23,6 +24,16 @@ class Position:
     active: bool
     tracks: dict[str, int] = field(hash=False)
     xy_correlation: float = 0.0
+
+    def ellipse(self) -> tuple[float, float, float]:
+        """The horizontal deviations along the widest and the narrowest axis, and the former's azimuth."""
+        xx, yy, xy = self.x_std**2, self.y_std**2, self.xy_correlation * self.x_std * self.y_std
+        mean, apart = (xx + yy) / 2, math.hypot((xx - yy) / 2, xy)
+        return (
+            math.sqrt(mean + apart),
+            math.sqrt(max(mean - apart, 0)),
+            math.degrees(math.atan2(2 * xy, xx - yy)) / 2,
+        )
 
 
 @dataclass(frozen=True, slots=True)

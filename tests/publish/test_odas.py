@@ -1,14 +1,17 @@
 import json
 import re
 import socket
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from streamdoa.publish.odas import OdasPotentials, OdasTracks
+from streamdoa import Localizer
+from streamdoa.publish.odas import HOP_SAMPLES, OdasAudio, OdasPotentials, OdasTracks
 from streamdoa.publish.outputs import LIVE_QUEUE
-from streamdoa.results import Detection
+from streamdoa.results import Detection, TrackAudio
 from tests.support.messages import outputs, track, update
-from tests.support.processes import DEADLINE, free_port, wait_for
+from tests.support.processes import DEADLINE, free_port, run, wait_for
 
 
 def frames(data):
@@ -40,8 +43,8 @@ def test_a_potentials_frame_has_the_exact_layout():
         '    "src": [\n'
         '        { "x": -0.707, "y": 0.000, "z": 0.707, "E": 0.750 },\n'
         '        { "x": 1.000, "y": 0.000, "z": 0.000, "E": 0.250 },\n'
-        '        { "x": 0.000, "y": 0.000, "z": 1.000, "E": 0.000 },\n'
-        '        { "x": 0.000, "y": 0.000, "z": 1.000, "E": 0.000 }\n'
+        '        { "x": 0.000, "y": 0.000, "z": 0.000, "E": -0.001 },\n'
+        '        { "x": 0.000, "y": 0.000, "z": 0.000, "E": -0.001 }\n'
         "    ]\n"
         "}\n"
     )
@@ -65,6 +68,74 @@ def test_only_one_stream_is_sent(chosen, sent, caplog):
     encode = OdasTracks(chosen)
     assert [bool(encode(update(stream=name))) for name in ("hall", "yard")] == sent
     assert ("--odas-stream" in caplog.text) == (chosen is None)
+
+
+def pcm(records):
+    assert all(len(record) % (HOP_SAMPLES * 4 * 2) == 0 for record in records)
+    return np.frombuffer(b"".join(records), "<i2").reshape(-1, 4) / 32767
+
+
+def test_audio_is_unbroken_and_in_the_channel_of_its_track_s_slot():
+    """Track n sounds at the level n / 10, two updates late. A fixed beam and a fifth track get none."""
+    lives = {
+        1: range(10, 20),
+        2: range(15, 40),
+        3: range(30, 40),
+        4: range(30, 40),
+        5: range(30, 40),
+        6: range(30, 35),
+    }
+    encode, records = OdasAudio(), []
+    for seq in range(60):
+        ids = [number for number, life in lives.items() if seq in life]
+        sounding = [-1, *(number for number, life in lives.items() if seq in life or seq - 1 in life)]
+        audio = tuple(
+            TrackAudio(n, 400 * (seq - 2), 16000.0, np.full(400, n / 10, np.float32)) for n in sounding
+        )
+        sent = replace(
+            update(seq, map(track, ids)), sample_index=400 * (seq + 1), t=(seq + 1) / 40, audio=audio
+        )
+        records.append(encode(sent))
+    expected = np.zeros((24000, 4))
+    for number, slot in {1: 0, 2: 1, 3: 0, 4: 2, 5: 3}.items():
+        expected[400 * (lives[number][0] - 2) : 400 * (lives[number][-1]), slot] = number / 10
+    sound = pcm(records)
+    assert len(sound) > 18000
+    np.testing.assert_allclose(sound, expected[: len(sound)], atol=1e-4)
+
+
+@pytest.mark.parametrize("rate", [16000, 44100])
+def test_audio_holds_all_of_a_real_track_s_sound_across_a_jump_of_the_input(rate):
+    localizer, rng = (
+        Localizer([[0, 0, 0], [0.05, 0, 0], [0, 0.05, 0], [0.05, 0.05, 0.05]], rate, beamform=True),
+        np.random.default_rng(0),
+    )
+    bursts = 0.1 * rng.standard_normal(2 * rate) * (np.arange(2 * rate) % (rate // 2) > rate // 4)
+    samples = bursts[:, None] * (np.arange(2 * rate) > rate)[:, None] + 1e-4 * rng.standard_normal(
+        (2 * rate, 4)
+    )
+    samples[:, 3] = np.roll(samples[:, 3], -round(0.05 / 343 * rate))
+    updates = localizer.process(samples)
+    encode = OdasAudio()
+    sound = pcm([encode(each) for each in updates])
+    pieces = [audio for each in updates for audio in each.audio if audio.track_id == 1]
+    start, voice = pieces[0].sample_index, np.concatenate([audio.samples for audio in pieces])
+    assert voice.std() > 0.01
+    assert start + len(voice) - len(sound) < HOP_SAMPLES
+    np.testing.assert_allclose(sound[start:, 0], voice[: len(sound) - start], atol=1e-4)
+    later = pcm([encode(each) for each in localizer.process(samples, sample_index=3600 * rate)])
+    assert 1.5 * rate < len(later) < 2.1 * rate
+    assert later.std() > 0.003
+
+
+def test_the_flag_switches_the_beamformer_on(tmp_path):
+    run("demo", "--seconds", 2, "--no-realtime", "--publish", "off", "--odas-audio", tmp_path / "sss.raw")
+    assert (pcm([(tmp_path / "sss.raw").read_bytes()]).std(axis=0) > 0.003).tolist() == [
+        True,
+        True,
+        False,
+        False,
+    ]
 
 
 def listen(port):
