@@ -31,6 +31,7 @@ COMMANDS = (
     "plot",
     "keygen",
     "proxy",
+    "ros",
 )
 SERVICES = ("demo", "run", "locate")
 

@@ -136,7 +136,7 @@ def _anchored(name: str, value: Any, folder: Path) -> Any:
         names_file = not find_preset(value) and (bool(Path(value).suffix) or (folder / value).is_file())
     elif name in ("jsonl", "csv"):
         names_file = True
-    elif name in ("odas_tracks", "odas_potentials"):
+    elif name in ("odas_tracks", "odas_potentials", "odas_audio"):
         names_file = ":" not in value and not value.replace(".", "").isdecimal()
     else:
         names_file = is_path(FIELDS[name])

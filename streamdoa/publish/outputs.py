@@ -15,7 +15,7 @@ from streamdoa.errors import InputError
 from streamdoa.positions.results import Positions
 from streamdoa.publish.background import Background
 from streamdoa.publish.base import Output
-from streamdoa.publish.odas import OdasPotentials, OdasTracks
+from streamdoa.publish.odas import OdasAudio, OdasPotentials, OdasTracks
 from streamdoa.publish.sinks import DialSink, FileSink
 from streamdoa.publish.spreadsheet import CsvEncoder
 from streamdoa.publish.text import Encoder, TextOutput, json_line
@@ -31,8 +31,9 @@ _ENCODERS: dict[str, Callable[[OutputSettings], Encoder]] = {
     "csv": lambda _: CsvEncoder(),
     "odas_tracks": lambda settings: OdasTracks(settings.odas_stream),
     "odas_potentials": lambda settings: OdasPotentials(settings.odas_stream),
+    "odas_audio": lambda settings: OdasAudio(settings.odas_stream),
 }
-_DIALLED = ("odas_tracks", "odas_potentials")
+_DIALLED = ("odas_tracks", "odas_potentials", "odas_audio")
 _ADDRESS = re.compile(r"tcp://.*|[^/\\]*:\d*|\d+(\.\d+){0,3}")
 _RECORDINGS = (".wav", ".flac", ".ogg", ".mp3", ".npy", ".sigmf-data", ".sigmf-meta")
 _CAUSES = {

@@ -47,6 +47,10 @@ class OutputSettings(Settings):
     odas_potentials: Target | None = Field(
         None, description="Send detections in ODAS's format to HOST:PORT (odas_web: 9001), a file or -."
     )
+    odas_audio: Target | None = Field(
+        None,
+        description="Send separated audio as ODAS's raw PCM to HOST:PORT (odas_web: 10000), a file or -.",
+    )
     odas_stream: str | None = Field(
         None, description="The stream for the ODAS outputs, if there are several."
     )
@@ -54,12 +58,12 @@ class OutputSettings(Settings):
     @property
     def needs_audio(self) -> bool:
         """Whether the localizer must beamform."""
-        return self.publish_audio or self.audio_dir is not None
+        return self.publish_audio or self.audio_dir is not None or self.odas_audio is not None
 
     @property
     def text_targets(self) -> dict[str, str]:
-        """The outputs that write text, by setting."""
-        names = ("jsonl", "csv", "odas_tracks", "odas_potentials")
+        """The outputs that write a stream of bytes, by setting."""
+        names = ("jsonl", "csv", "odas_tracks", "odas_potentials", "odas_audio")
         return {name: getattr(self, name) for name in names if getattr(self, name)}
 
     @property
