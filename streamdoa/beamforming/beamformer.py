@@ -15,6 +15,7 @@ from streamdoa.planning.sizes import fast_size
 from streamdoa.results import TrackAudio
 
 HOP_S = 0.032
+LEAST_HOP = 32
 OVERLAP = 4
 """Hops a frame. A frame must span a room's strongest reflections if one filter is to cancel them."""
 FADE_S = 0.008
@@ -41,10 +42,11 @@ class Beamformer:
         self, plan: Plan, position: int, noise: LearntNoise | None, corrections: Callable[[Array], Array]
     ) -> None:
         self._plan, self._noise, rate = plan, noise, plan.sample_rate
-        self._hop = fast_size(round(HOP_S * rate))
+        self._hop = 2 * fast_size(max(round(HOP_S * plan.stretch * rate), LEAST_HOP) // 2)
+        """A multiple of 4, as dereverberation needs."""
         self._size = size = OVERLAP * self._hop
         self._taper = np.sqrt(np.hanning(size + 1)[:-1] * 2 / OVERLAP).astype(np.float32)
-        fade = round(FADE_S * rate)
+        fade = max(round(FADE_S * plan.stretch * rate), 1)
         self._rise = np.hanning(2 * fade + 1)[:fade]
         bins_hz = np.fft.rfftfreq(size, 1 / rate)
         self._widths = _band_widths(bins_hz, float(plan.array.distances.max()) / plan.speed)
@@ -100,7 +102,7 @@ class Beamformer:
         gap = sample_index - self._start - queued
         self._queue[:, -len(self._rise) :] *= self._rise[::-1]
         self._risen = 0
-        if 0 < gap <= LONGEST_FILLED_GAP_S * self._plan.sample_rate:
+        if 0 < gap <= LONGEST_FILLED_GAP_S * self._plan.stretch * self._plan.sample_rate:
             self._queue = np.pad(self._queue, ((0, 0), (0, gap)))
             self._run()
             return

@@ -127,7 +127,7 @@ class Dereverberator:
         if not zeros.any():
             return 1.0
         # A quiet input of few bits is zero now and then.
-        silent = np.flatnonzero(zeros & np.roll(zeros, self._fade // 8) & np.roll(zeros, self._fade // 16))
+        silent = np.flatnonzero(zeros & np.roll(zeros, 7) & np.roll(zeros, 16))
         if not len(silent):
             return 1.0
         marks, times = np.r_[-np.inf, silent, np.inf], np.arange(frame.shape[1])

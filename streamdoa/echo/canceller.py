@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from streamdoa.echo.kalman import PARTITIONS
-from streamdoa.echo.paths import SEGMENT_S, EchoPaths
+from streamdoa.echo.paths import EchoPaths
 from streamdoa.echo.residue import Residue
 from streamdoa.kernels.lanes import Array
 from streamdoa.planning.plan import Plan
@@ -15,11 +15,14 @@ FINDING_S = LONGEST_DELAY_S + 0.3
 """An echo that is there has been found this long after its playback began."""
 SETTLING_S = 0.4
 """And it is mostly gone this long after it was found."""
+SLIGHT = 0.03
+"""If less than this share of the echo is left, the path that was found only refines the old one."""
 AUDIBLE, LOUDER = 1e-6, 10.0
 """Playback above this power, and this many times any before, may bring out an echo that is still unknown."""
 FADING_S = 0.06
 """The time constant of the residue after its echo: a small room's."""
-PATTERNS_S = 0.5
+PATTERNS_S = (0.15, 4.0)
+"""The wait from one look at the paths to the next doubles from the first to the second, as they settle."""
 UNTRUSTED = 1e20
 MICROPHONE_HZ = (100, 4000)
 MICROPHONE_PEAK = 0.2
@@ -29,17 +32,16 @@ MICROPHONE_PEAK = 0.2
 class Canceller:
     """Cancels in `step`, the localizer's samples. `played` holds the references for the same rows."""
 
-    span_s = (2 * PARTITIONS + 4) * SEGMENT_S
-    """After this much silence, the filter and its frames hold no playback."""
-
     def __init__(self, plan: Plan, step: Array, played: Array) -> None:
         assert plan.bands
         self._plan, self._step, self._played = plan, step, played
         self._paths = EchoPaths(step.shape[1], played.shape[1], plan.sample_rate)
+        self.span_s = (2 * PARTITIONS + 4) * self._paths.segment / plan.sample_rate
+        """After this much silence, the filter and its frames hold no playback."""
         self._residue = Residue(plan.bands, step, played.shape[1])
         self._bins = np.rint(plan.bands.bins_hz * 4 * self._paths.segment / plan.sample_rate).astype(int)
         self._fading = math.exp(-plan.step_s / FADING_S)
-        self._energy = self._echo_power = self._blind_s = self._patterns_s = 0.0
+        self._energy = self._echo_power = self._blind_s = self._patterns_s = self._wait_s = 0.0
         self._loudest, self._openings = AUDIBLE / LOUDER, 0
 
     @property
@@ -64,8 +66,9 @@ class Canceller:
         """After a whole step, fill the window's `residue`."""
         step_s, openings = self._plan.step_s, self._paths.kalman.openings
         if openings > self._openings:
-            self._openings, self._patterns_s = openings, 0.0
-            self._distrust(SETTLING_S)
+            self._openings, self._patterns_s, self._wait_s = openings, PATTERNS_S[0], PATTERNS_S[0]
+            if np.vdot(self._step, self._step) > SLIGHT * self._energy:
+                self._distrust(SETTLING_S)
         elif not openings and played_power > LOUDER * self._loudest:
             self._loudest = played_power
             self._distrust(FINDING_S)
@@ -74,7 +77,7 @@ class Canceller:
         if openings:
             if self._patterns_s <= 0:
                 self._residue.learn(self._paths.responses(self._bins))
-                self._patterns_s = SETTLING_S / 2 if self._blind_s > 0 else PATTERNS_S
+                self._patterns_s = self._wait_s = min(2 * self._wait_s, PATTERNS_S[1])
             self._patterns_s -= step_s
             self._residue.find(self._echo_power, residue)
         else:

@@ -15,12 +15,10 @@ from streamdoa.kernels.compiled import bind, lean_kernel
 from streamdoa.kernels.lanes import (
     COMPLEX,
     REAL,
-    WIDTH,
     Array,
     abs2,
     at_least,
     conj,
-    floats,
     maximum,
     real,
     sqrt,
@@ -40,8 +38,14 @@ KEPT = np.float32(0.87)
 TEST_HZ = (125, 4000)
 STEADY = 1.9
 """Times the steadiness of chance. Unrelated speech and music reach about 1.5, since frames overlap."""
+LEAST_CHANCE = 50.0
+"""So that the few bins of a tone prove nothing."""
 SPREAD = 30.0
 """No bin's echo is taken to be stronger than this many times a typical bin's."""
+FAINTEST = 1e-5
+"""Of the mean bin's playback. Beside a beep, the other bins say nothing of how strong an echo may be."""
+UNTIED = np.float32(1 - 1e-5)
+"""Ties between taps fade by this in a frame. A tone or twin references would else tie them past rounding."""
 PROFILE = np.array([0.5, 1, 0.5, *0.03 * 0.3 ** np.arange(PARTITIONS)])
 """An echo's power by partition, from the one before its strongest. It dies as in an RT60 of 0.7 s."""
 TINY = np.float32(1e-30)
@@ -50,52 +54,57 @@ TINY = np.float32(1e-30)
 class _State(NamedTuple):
     """Lanes hold bins. Powers are summed over the sensors."""
 
-    newest: Array  # input: the playback's newest frame, (bins, references)
-    sums: Array  # input: what is left, summed over the sensors
-    powers: Array  # input
-    strengths: Array  # input: the weights' powers, (bins, taps)
-    gains: Array  # output, (bins, taps)
-    played: Array  # the frame that each tap hears
-    covariance: Array  # (bins, taps, taps)
+    newest: Array
+    errors: Array
+    strengths: Array
+    gains: Array
+    tested: Array  # 1 in the bins that test for a steady phase, else 0
+    played: Array  # the frame that each tap hears, (bins, taps)
+    covariance: Array  # (bins, entries of the lower triangle)
     noise: Array
     phases: Array  # running sums of the unit phasors between what is left and `played`
-    chances: Array  # what the squares of those sums would be by chance
+    chances: Array  # by tap, what the squares of those sums would be by chance
     left_powers: Array  # running sums too
     played_powers: Array
-    spare: Array
+    image: Array  # the rest is room to work in
+    totals: Array
 
 
 class Kalman:
-    """The caller fills `inputs`, calls `update`, and applies the gains in `outputs`."""
+    """`hertz` is the frequency of each bin, shape (elements, lanes)."""
 
-    def __init__(self, bins: int, references: int, bin_hz: float) -> None:
-        blocks, taps = -(-bins // WIDTH), references * PARTITIONS
+    def __init__(self, hertz: Array, sensors: int, references: int) -> None:
+        blocks, taps = len(hertz), references * PARTITIONS
+        self.newest = lanes.zeros((references, blocks), COMPLEX)
+        """The caller fills this with the playback's newest frame,"""
+        self.errors = lanes.zeros((sensors, blocks), COMPLEX)
+        """this with what is left at each sensor,"""
+        self.strengths = lanes.zeros((blocks, taps), REAL)
+        """and this with the powers of the weights."""
+        self.gains = lanes.zeros((taps, blocks), COMPLEX)
+        self.openings = 0
+        """How often an echo that was not being cancelled has been found."""
+        self._tested, self._steadiness = (hertz >= TEST_HZ[0]) & (hertz < TEST_HZ[1]), np.zeros(taps)
         self._state = state = _State(
-            lanes.zeros((blocks, references), COMPLEX),
-            lanes.zeros(blocks, COMPLEX),
-            lanes.zeros(blocks, REAL),
-            lanes.zeros((blocks, taps), REAL),
+            self.newest,
+            self.errors,
+            self.strengths,
+            self.gains,
+            lanes.pack(self._tested.ravel()),
             lanes.zeros((blocks, taps), COMPLEX),
-            lanes.zeros((blocks, taps), COMPLEX),
-            lanes.zeros((blocks, taps, taps), COMPLEX),
+            lanes.zeros((blocks, taps * (taps + 1) // 2), COMPLEX),
             lanes.zeros(blocks, REAL),
             lanes.zeros((blocks, taps), COMPLEX),
             np.zeros(taps),
             lanes.zeros(blocks, REAL),
             lanes.zeros((blocks, taps), REAL),
             lanes.zeros(taps, COMPLEX),
+            lanes.zeros((2, taps), REAL),
         )
-        self.inputs = floats(state.newest), floats(state.sums), floats(state.powers)
-        self.outputs = floats(state.gains), floats(state.strengths)
-        low, high = (min(round(hertz / bin_hz / WIDTH), blocks - 1) for hertz in TEST_HZ)
-        self._tested, self._steadiness = slice(low, high), np.zeros(taps)
-        self._test = bind(_test, state, low, high, self._steadiness)
-        self._gain = bind(_gain, state)
-        self.openings = 0
-        """How often an echo that was not being cancelled has been found."""
+        self._test, self._gain = bind(_test, state, self._steadiness), bind(_gain, state)
 
     def update(self) -> bool:
-        """Returns whether there are gains to apply."""
+        """Take in the frame. Returns whether there are `gains` to apply."""
         if self._test() > STEADY:
             self._open(int(self._steadiness.argmax()))
         if self.openings:
@@ -106,71 +115,74 @@ class Kalman:
         """Allow that all that is left is an echo at this tap's delay, and that what was learnt is stale."""
         state, taps = self._state, np.arange(len(self._steadiness))
         played = state.played_powers["re"][:, tap]
-        ratios = state.left_powers["re"].astype(float) / played
+        ratios = state.left_powers["re"].astype(float) / (played + FAINTEST * played.mean())
         typical = np.exp(np.log(ratios[self._tested]).mean())
         doubt = np.minimum(ratios, SPREAD * typical)[:, None]
         later = taps % PARTITIONS - tap % PARTITIONS
         profile = np.where(later >= -1, PROFILE[np.maximum(later + 1, 0)], 0)[:, None]
         doubt = np.maximum(doubt * profile, np.minimum(doubt, state.strengths["re"]))
-        variances = state.covariance["re"]
-        variances[:, taps, taps] = np.maximum(variances[:, taps, taps], doubt)
+        entries, diagonal = state.covariance["re"], taps * (taps + 3) // 2
+        entries[:, diagonal] = np.maximum(entries[:, diagonal], doubt)
         state.phases.view(np.float32)[:] = state.chances[:] = 0
         self.openings += 1
 
 
 @lean_kernel
-def _test(state: _State, low: int, high: int, steadiness: Array) -> float:
-    """Take in the frame, and find each tap's steadiness of phase over some blocks. Returns the greatest."""
-    blocks, taps = state.played.shape
+def _test(state: _State, steadiness: Array) -> float:
+    """Take in the frame, and find each tap's steadiness of phase. Returns the greatest."""
+    (blocks, taps), totals = state.played.shape, state.totals
     for tap in range(taps):
-        steadiness[tap] = 0
-        state.chances[tap] *= KEPT * KEPT
+        totals[0, tap] = totals[1, tap] = state.tested[0] * 0
     for block in range(blocks):
-        played, powers = state.played[block], state.played_powers[block]
-        state.left_powers[block] = state.left_powers[block] * KEPT + state.powers[block] + TINY
-        state.noise[block] = state.noise[block] * NOISE_KEPT + state.powers[block] * (1 - NOISE_KEPT) + TINY
-        left = state.sums[block] * (1 / sqrt(abs2(state.sums[block]) + TINY))
+        played, powers, phases = state.played[block], state.played_powers[block], state.phases[block]
+        left, power = +state.errors[0, block], abs2(state.errors[0, block]) + TINY
+        for sensor in range(1, len(state.errors)):
+            left += state.errors[sensor, block]
+            power += abs2(state.errors[sensor, block])
+        state.left_powers[block] = state.left_powers[block] * KEPT + power
+        state.noise[block] = state.noise[block] * NOISE_KEPT + power * (1 - NOISE_KEPT)
+        left *= state.tested[block] / sqrt(abs2(left) + TINY)
         for tap in range(taps - 1, -1, -1):
-            played[tap] = +played[tap - 1] if tap % PARTITIONS else +state.newest[block, tap // PARTITIONS]
-            powers[tap] = powers[tap] * KEPT + abs2(played[tap]) + TINY
-            if low <= block < high:
-                phase = left * conj(played[tap]) * (1 / sqrt(abs2(played[tap]) + TINY))
-                state.phases[block, tap] = (
-                    state.phases[block, tap] * KEPT + phase + np.complex64(1e-15 + 1e-15j)
-                )
-                steadiness[tap] += total(abs2(state.phases[block, tap]))
-                state.chances[tap] += total(abs2(phase))
+            played[tap] = +played[tap - 1] if tap % PARTITIONS else +state.newest[tap // PARTITIONS, block]
+            power = abs2(played[tap]) + TINY
+            powers[tap] = powers[tap] * KEPT + power
+            phase = left * conj(played[tap]) * (1 / sqrt(power))
+            phases[tap] = phases[tap] * KEPT + phase + np.complex64(1e-15 + 1e-15j)  # never denormal
+            totals[0, tap] += abs2(phases[tap])
+            totals[1, tap] += abs2(phase)
     most = 0.0
     for tap in range(taps):
-        steadiness[tap] /= state.chances[tap] + 1
+        state.chances[tap] = state.chances[tap] * KEPT * KEPT + total(totals[1, tap])
+        steadiness[tap] = total(totals[0, tap]) / (state.chances[tap] + LEAST_CHANCE)
         most = max(most, steadiness[tap])
     return most
 
 
 @lean_kernel
 def _gain(state: _State) -> None:
-    blocks, taps = state.played.shape
-    image = state.spare
+    (blocks, taps), image = state.played.shape, state.image
     for block in range(blocks):
-        covariance, played, gains = state.covariance[block], state.played[block], state.gains[block]
-        expected = state.noise[block] * 0
+        covariance, played, entry = state.covariance[block], state.played[block], np.uintp(0)
         for i in range(taps):
-            strength = state.strengths[block, i]
-            covariance[i, i] = (
-                real(covariance[i, i])
-                + played[i] * 0
-                + (DRIFT * strength * at_least(strength, real(covariance[i, i])))
-            )
-            value = covariance[i, 0] * conj(played[0])
-            for j in range(1, taps):
-                value += covariance[i, j] * conj(played[j])
-            image[i] = value
-            expected += real(value * played[i])
-        scale = 1 / (maximum(expected, 0) + CAUTION * state.noise[block])
+            heard = conj(played[i])
+            value = heard * 0
+            for j in range(i):
+                value += covariance[entry] * conj(played[j])
+                image[j] += conj(covariance[entry]) * heard
+                entry += np.uintp(1)
+            variance, strength = real(covariance[entry]), state.strengths[block, i]
+            variance += DRIFT * strength * at_least(strength, variance)
+            covariance[entry], image[i] = variance * np.complex64(1), value + heard * variance
+            entry += np.uintp(1)
+        expected = real(image[0] * played[0])
+        for i in range(1, taps):
+            expected += real(image[i] * played[i])
+        scale, entry = 1 / (maximum(expected, 0) + CAUTION * state.noise[block]), np.uintp(0)
         for i in range(taps):
-            gains[i] = image[i] * scale
-            learnt = gains[i] * NEWS
-            for j in range(i + 1):
-                value = covariance[i, j] - learnt * conj(image[j])
-                covariance[i, j] = value
-                covariance[j, i] = conj(value)
+            state.gains[i, block] = image[i] * scale
+            learnt = image[i] * (scale * NEWS)
+            for j in range(i):
+                covariance[entry] = (covariance[entry] - learnt * conj(image[j])) * UNTIED
+                entry += np.uintp(1)
+            covariance[entry] -= learnt * conj(image[i])
+            entry += np.uintp(1)

@@ -27,7 +27,7 @@ class _Frames(NamedTuple):
     taper: Array
     signal: Array  # the transform's input, by sample and lane
     spectra: Array  # (groups, bins); the lanes fill by frame and, within each frame, by sensor
-    patterns: Array  # (references, sensors, parts, bins), of unit length
+    patterns: Array  # (sensors, references, parts, bins), of unit length
     sums: Array  # spare, (3, bins)
 
 
@@ -37,13 +37,13 @@ class Residue:
     def __init__(self, bands: Bands, samples: Array, references: int) -> None:
         (step, sensors), bins = samples.shape, bands.stop - bands.first
         fourier = make_fourier(bands.size)
-        self._samples, self._patterns = samples, np.ones((bins, references, sensors, 1), np.complex64)
+        self._samples, self._patterns = samples, np.ones((sensors, references, bins), np.complex64)
         self._frames = frames = _Frames(
             np.zeros((bands.size + step, sensors), np.float32),
             make_taper(bands.size),
             fourier.signal.view(np.float32).reshape(bands.size, WIDTH),
             lanes.zeros((math.ceil(bands.frames * sensors / WIDTH), bins), COMPLEX),
-            np.zeros((references, sensors, 2, bins), np.float32),
+            np.zeros((sensors, references, 2, bins), np.float32),
             np.zeros((3, bins), np.float32),
         )
         self._find = bind(
@@ -57,13 +57,14 @@ class Residue:
 
     def learn(self, responses: Array) -> None:
         """Move each pattern to the strongest in the filter's `responses`, by a step of power iteration."""
-        loudest = abs(responses).max(initial=TINY)
-        responses = responses / loudest
-        along = (responses.conj() * self._patterns[:, :, None, :, 0]).sum(axis=3, keepdims=True)
-        patterns = (responses * along).sum(axis=2)[..., None] + 1e-12
-        self._patterns = patterns / np.linalg.norm(patterns, axis=2, keepdims=True)
-        by_sensor = self._patterns[..., 0].transpose(1, 2, 0)
-        self._frames.patterns[:, :, 0], self._frames.patterns[:, :, 1] = by_sensor.real, by_sensor.imag
+        responses = responses * (1 / (abs(responses.real).max() + TINY))
+        along = (responses.conj() * self._patterns[:, :, None]).sum(axis=0)
+        patterns = (responses * along).sum(axis=2) + 1e-12
+        self._patterns = patterns / np.linalg.norm(patterns, axis=0)
+        self._frames.patterns[:, :, 0], self._frames.patterns[:, :, 1] = (
+            self._patterns.real,
+            self._patterns.imag,
+        )
 
     def find(self, echo_power: float, residue: Array) -> None:
         """Take in the step, and fill `residue`, shape (frames, bins). Powers are summed over the sensors."""
@@ -87,12 +88,12 @@ def _find(frames: _Frames, fourier: Fourier, first: int, spectra: Array, most: f
     power, re, im = frames.sums[0], frames.sums[1], frames.sums[2]
     for frame in range(count):
         out = residue[frame]
-        for reference in range(len(frames.patterns)):
+        for reference in range(frames.patterns.shape[1]):
             for k in range(bins):
                 power[k] = re[k] = im[k] = 0
             for sensor in range(sensors):
                 group, lane = divmod(frame * sensors + sensor, WIDTH)
-                heard, pattern = spectra[group, :, :, lane], frames.patterns[reference, sensor]
+                heard, pattern = spectra[group, :, :, lane], frames.patterns[sensor, reference]
                 for k in range(bins):
                     power[k] += heard[k, 0] * heard[k, 0] + heard[k, 1] * heard[k, 1]
                     re[k] += pattern[0, k] * heard[k, 0] + pattern[1, k] * heard[k, 1]
