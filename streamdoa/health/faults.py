@@ -34,7 +34,6 @@ class Fault:
         """What seems wrong and what to do. `channel_map` is the array's."""
         subject, several = name_channels(self.channels).capitalize(), len(self.channels) > 1
         seem = f"{subject} {'seem' if several else 'seems'}"
-        others = name_channels([channel for channel in self.judged if channel not in self.channels])
         if self.kind == "swapped":
             alike = "".join(f" (or else {first} and {second})" for first, second in self.alike[:1])
             listed = ",".join(map(str, self.swapped_back(channel_map)))
@@ -48,16 +47,17 @@ class Fault:
                 f"{seem} inverted, which hides or moves sources: reverse the polarity, or let "
                 "`streamdoa calibrate` correct it."
             )
+        if self.kind == "misfit":
+            return (
+                f"The sound on {name_channels(self.channels)} fits no direction, so directions are wrong: "
+                "check --array, its units, and the channels' order, which `streamdoa check` can find."
+            )
+        others = name_channels([channel for channel in self.judged if channel not in self.channels])
         if self.kind == "drifting":
             return (
                 f"{seem} to drift against {others} by about {abs(self.delay_s) * 1e6:.0f} ppm, so "
                 "directions are wrong: all channels need one clock. Use a single sound card, or link the "
                 "cards' word clocks."
-            )
-        if self.kind == "misfit":
-            return (
-                f"The sound on {name_channels(self.channels)} fits no direction, so directions are wrong: "
-                "check --array, its units and the order of the channels. `streamdoa check` can find it."
             )
         fix = "record all channels through one sound card and one driver"
         if abs(self.delay_s) <= MOST_CALIBRATED_S:
