@@ -70,6 +70,25 @@ class Fault:
         return f"{seem} {how}{f' against {others}' * several}, so directions are wrong: {fix}."
 
 
+def reconcile(found: Sequence[Fault], standing: Sequence[Fault]) -> tuple[Fault, ...]:
+    """What to tell of the faults that a large array's runs have found, the surest first.
+
+    Runs that overlap may see one fault in two ways. And a swap of two channels that share no run makes one
+    seem late in its own, and the other early.
+    """
+    lone = {fault.channels[0]: fault for fault in found if fault.kind == "late" and len(fault.channels) == 1}
+    if len(lone) == 2:
+        first, second = lone.values()
+        if first.delay_s * second.delay_s < 0:
+            judged = tuple(sorted({*first.judged, *second.judged}))
+            return (Fault("swapped", tuple(sorted(lone)), judged),)
+    told: list[Fault] = []
+    for fault in sorted(found, key=lambda fault: fault not in standing):
+        if not any(set(fault.judged) & set(other.judged) for other in told):
+            told.append(fault)
+    return tuple(told)
+
+
 def name_channels(channels: Sequence[int]) -> str:
     """As in "channel 2", "channels 0, 1 and 3" or "channels 2 to 5"."""
     *first, last = numbers = sorted(channels)

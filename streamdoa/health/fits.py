@@ -89,6 +89,11 @@ class Fitter:
         )
         return fits
 
+    def twins(self, swap: int) -> Array:
+        """Marks the swaps that leave the same array as this one, but for a turn or a mirror image."""
+        coherences = self._diffuse[len(self._diffuse) // 4, self._places[1:]]
+        return np.asarray(abs(coherences - coherences[swap]).max(axis=1) < 1e-3)
+
     def as_given(self) -> Array:
         return np.asarray(self._fit(slice(1), 1, self.lags.far, self._no_floors)[0, 0])
 
@@ -122,7 +127,11 @@ class Fitter:
         From one direction, a swap and a delay can look the same. Reverberation comes from all, and is most
         alike at the sensors that are truly closest.
         """
-        heard = (starts.echoes[self._firsts] * starts.echoes.conj()[self._seconds]).mean(axis=1)
+        echoes, direct = (y[self._firsts] * y.conj()[self._seconds] for y in (starts.echoes, starts.phases))
+        # Take out what is still the direct sound. In the upper bins, nothing else is so alike at all sensors.
+        upper = slice(direct.shape[2] // 2, None)
+        shares = (echoes[..., upper] * direct[..., upper].conj()).real.mean(axis=(0, 2))
+        heard = (echoes - shares[:, None] * direct).mean(axis=1)
         pairs, expected = np.arange(len(heard)), self._diffuse[:, self._places[0]].T
         swaps = (heard.real @ self._diffuse)[pairs, self._places].sum(axis=1)
         table = np.ascontiguousarray(heard * expected).view(np.float32) @ self.lags.waves.T

@@ -157,8 +157,10 @@ class Verdict:
 
     def _best_trial(self) -> Fault | None:
         pooled, standing = self._pool(), self._trial
-        trial = int(pooled.scores.argmax())
-        if standing is not None and pooled.scores[standing] > pooled.scores[trial] - TIE:
+        ranks = pooled.scores.copy()
+        ranks[-len(pooled.delays) :] -= TIE  # a delay can be chosen to fit, so it loses a tie
+        trial = int(ranks.argmax())
+        if standing is not None and ranks[standing] > ranks[trial] - TIE:
             trial = standing
         weight, leeway, bound = np.sum([(s.weight, s.leeway, s.bound) for s in self._current], axis=0)
         least = max(LEAST_ROUGH_GAIN if self._rough else LEAST_GAIN, leeway / weight)
@@ -180,7 +182,9 @@ class Verdict:
     def _fault_of(self, trial: int, pooled: _Pooled) -> Fault:
         swaps, groups = self._fitter.swaps, self._fitter.groups
         if trial < len(swaps):
-            ties = np.flatnonzero(pooled.scores[: len(swaps)] > self.score - TIE).tolist()
+            twins = self._fitter.twins(trial)
+            trial = int(twins.argmax())
+            ties = np.flatnonzero(twins | (pooled.scores[: len(swaps)] > self.score - TIE)).tolist()
             alike = tuple(self._named(swaps[tie]) for tie in ties if tie != trial)
             return Fault("swapped", self._named(swaps[trial]), self._channels, alike=alike)
         is_late, row = divmod(trial - len(swaps), len(groups))

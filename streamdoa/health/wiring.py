@@ -10,7 +10,7 @@ from functools import cache, partial
 import numpy as np
 
 from streamdoa.health import delays
-from streamdoa.health.faults import Fault
+from streamdoa.health.faults import Fault, reconcile
 from streamdoa.health.fits import Fitter
 from streamdoa.health.lags import DETOUR, Lags
 from streamdoa.health.starts import STARTS, cut_frames, find_starts, measure_starts
@@ -35,8 +35,8 @@ CHANCE = 2.7
 """In roots of a start's summed squared weights: unrelated channels' bound, about 2.25, seldom reaches it."""
 LEAST_WEIGHT = 4.0
 """In bins, for each start. A tone has less, and fits too many wirings."""
-FINE = 0.9
-"""Of the bound. Once the wiring has been searched, a stretch that fits this well is not."""
+SLACK = 0.0125
+"""Of the bound, for each sensor. Once the wiring has been searched, a stretch that fits so well is not."""
 
 
 class _Run:
@@ -74,7 +74,7 @@ class _Run:
         yield
         bounds, given = fitter.correlate(starts), fitter.as_given()
         bound, delay = float(bounds.sum()), None
-        self._fitted = bool(given.sum() > FINE * bound)
+        self._fitted = bool(given.sum() > (1 - SLACK * len(self._sensors)) * bound)
         if self.proved:
             return
         if not self._fitted:
@@ -109,6 +109,7 @@ class WiringWatch:
         self._size = plan.bands.size if plan.bands else 0
         steps = -(-STRETCH_FRAMES * self._size // plan.step) if self.watched else 0
         self._stretch = np.empty((steps, plan.step, len(plan.array.channels)), np.float32)
+        self._early_s = (FIRST_STRETCHES - 1.5) * steps * plan.step_s
         self._lead = int(sensors[0])
         self._filled = self._steps = self._lively = self._steady = self._turn = 0
         self._job: Iterator[None] | None = None
@@ -159,22 +160,19 @@ class WiringWatch:
                 yield from run.judge(frames, piece, seconds)
                 yield
         verdicts = sorted((run.verdict for run in runs), key=lambda verdict: -verdict.score)
-        self._tell([verdict.fault for verdict in verdicts if verdict.fault])
-        long_enough = self._lively >= FIRST_STRETCHES or (
-            self._lively >= LEAST and all(r.proved for r in runs)
-        )
-        if long_enough and not any(verdict.in_doubt for verdict in verdicts):
-            self._filled = min(self._filled - REST_STRETCHES * len(self._stretch), 0)
+        self.faults = reconcile([verdict.fault for verdict in verdicts if verdict.fault], self.faults)
+        self.warnings = tuple(fault.describe(self._plan.array.channels) for fault in self.faults)
+        if not any(verdict.in_doubt for verdict in verdicts):
+            # An early rest is short, because two clocks that started together take a while to part.
+            early = self._lively >= LEAST and all(run.proved for run in runs)
+            rest = (
+                REST_STRETCHES
+                if seconds > self._early_s and (early or self._lively >= FIRST_STRETCHES)
+                else early
+            )
+            if rest:
+                self._filled = min(self._filled - rest * len(self._stretch), 0)
         self._job = None
-
-    def _tell(self, found: list[Fault]) -> None:
-        """Runs that overlap may see one fault in two ways, so of those only the surer is told."""
-        faults: list[Fault] = []
-        for fault in sorted(found, key=lambda fault: fault not in self.faults):
-            if not any(set(fault.judged) & set(told.judged) for told in faults):
-                faults.append(fault)
-        self.faults = tuple(faults)
-        self.warnings = tuple(fault.describe(self._plan.array.channels) for fault in faults)
 
 
 def _make_runs(plan: Plan, sensors: Array, correct: Callable[[Array], Array]) -> Iterator[_Run]:

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from streamdoa import Localizer
-from tests.support.signals import arrive, iq_scene, line, ring, scene
+from tests.support.processes import free_address, http_get, start
+from tests.support.signals import arrive, cube, iq_scene, line, ring, scene, talker
+from tests.support.soundcard import SoundCard
 from tests.support.tracks import RATE, azimuths, hiss, ids, localize
 
 RING = ring(6, 0.046)
@@ -110,3 +112,42 @@ def test_a_noiseless_symmetric_scene_loses_no_sensor():
     positions = line(4, 0.04)
     assert azimuths(localize(positions, scene(positions, [90], noise=0))[-1]) == pytest.approx([90], abs=1)
     assert azimuths(localize(RING, scene(RING, [0], noise=0))[-1]) == pytest.approx([0], abs=1)
+
+
+def test_digital_zero_on_every_sensor_is_named_until_sound_comes():
+    localizer = Localizer("respeaker-xvf3800", RATE)
+    sound = np.pad(scene(localizer.array.positions, [35], 3), ((0, 0), (2, 0)))
+    localizer.process(sound[:, ::-1] * [1, 1, 0, 0, 0, 0])
+    assert localizer.health.warnings[0].startswith("Every sample of channels 2 to 5 is exactly zero")
+    localizer.process(sound[:RATE])
+    assert localizer.health.warnings == ()
+    localizer.process(np.zeros((9 * RATE, 6)))  # a noise gate, or a padded file
+    assert localizer.health.warnings == ()
+    localizer.process(np.zeros((2 * RATE, 6)))
+    assert len(localizer.health.warnings) == 1
+
+
+def test_a_card_that_sends_only_zeros_is_not_ready(tmp_path):
+    address, positions = free_address(), Localizer("respeaker-usb", RATE).array.positions
+    flags = "--array", "respeaker-usb", "--publish", "off", "--http", address
+    with SoundCard(tmp_path).plug() as card, start("run", "mic:array", *flags, env=card.env) as service:
+        service.wait_for_log("exactly zero")
+        assert http_get(address, "/readyz")[0] == 503
+        card.play(np.pad(scene(positions, [35], 30), ((0, 0), (1, 1))))
+        service.wait_for(lambda: http_get(address, "/readyz")[0] == 200, "readiness")
+
+
+def test_ambisonic_channels_may_be_silent_or_alike_but_the_first_may_not():
+    front = talker(5)[:, None] * [1, 0, 0, 1]
+    for samples, expected in (front, []), (front * [0, 1, 1, 1], ["Channel 0 is dead"]):
+        localizer = Localizer("ambix-1", RATE)
+        localizer.process(samples)
+        assert [warning.split(":")[0] for warning in localizer.health.warnings] == expected
+        assert len(localizer.health.sensors) == 4
+
+
+@pytest.mark.parametrize(("gain_db", "dead"), [(-30, False), (-70, True)])
+def test_a_sensor_in_a_bodys_shadow_is_not_dead(gain_db, dead):
+    localizer = Localizer(cube(0.06), RATE, baffle="sphere")
+    localizer.process(scene(cube(0.06), [35], 2) * 10 ** (gain_db / 20 * (np.arange(8) == 2)))
+    assert len(localizer.health.channels.warnings) == dead
