@@ -1,0 +1,1 @@
+"""`streamdoa check`: from "I plugged it in" to "it is right"."""
