@@ -15,7 +15,7 @@ from rich.text import Text
 
 from streamdoa.results import Status, Track, Update
 from streamdoa.service.display.base import Display
-from streamdoa.service.display.rows import Truth, TruthAt, angle_text, beside_truth, turn
+from streamdoa.service.display.rows import Truth, TruthAt, angle_text, beside_truth, level_bar, marks_of, turn
 from streamdoa.service.logs import printable
 
 if TYPE_CHECKING:
@@ -23,8 +23,10 @@ if TYPE_CHECKING:
 
 REFRESHES_PER_S = 5
 SILENCE_S = 3.0
+GONE_S, LONGEST_INTERVAL_S = 1.5, 10.0
 STATE_COLOURS = {"running": "green", "waiting": "yellow"}
-TRACK_HEADINGS = ("track", "azimuth", "elevation", "deg/s", "dB", "confidence", "")
+SOURCE_COLOURS = ("bright_blue", "dark_orange", "green", "magenta", "cyan", "yellow")
+TRACK_HEADINGS = ("source", "track", "azimuth", "elevation", "deg/s", "dB", "confidence", "")
 DEMO_HEADINGS = ("talker", "true az", "true el", "track", "azimuth", "elevation", "az error", "")
 
 
@@ -44,6 +46,8 @@ class LiveTable(Display):
         self._summary = summary
         self._transient = transient
         self._updates: dict[str, Update] = {}
+        self._arrivals: dict[str, tuple[float, float]] = {}
+        """When each stream's newest update came, and the signal's seconds since the one before."""
         self._statuses: dict[str, Status] = {}
         self._heard: dict[str, float] = {}
         self._streams: Sequence[Stream] = ()
@@ -52,6 +56,8 @@ class LiveTable(Display):
         self._task = self._progress.add_task("", total=1)
 
     def send_update(self, update: Update) -> None:
+        before = self._updates.get(update.stream, update)
+        self._arrivals[update.stream] = time.monotonic(), min(max(update.t - before.t, 0), LONGEST_INTERVAL_S)
         self._updates[update.stream] = update
         if self._summary:
             self._summary.send_update(update)
@@ -100,16 +106,20 @@ class LiveTable(Display):
         for heading in DEMO_HEADINGS if self._truth_at else TRACK_HEADINGS:
             table.add_column(f" {heading}", justify="right", no_wrap=True, min_width=len(heading or "paused"))
         for name in names:
-            if (update := self._updates.get(name)) is None:
+            if (update := self._updates.get(name)) is None or self._has_gone(name):
                 continue
-            stale = self._state(name) not in ("running", None)
-            for track, truth in beside_truth(
-                update.tracks, self._truth_at(update.t) if self._truth_at else ()
-            ):
+            tracks = sorted(update.tracks, key=lambda track: track.source_id)
+            for track, truth in beside_truth(tracks, self._truth_at(update.t) if self._truth_at else ()):
                 cells = _demo_cells(track, truth) if self._truth_at or not track else _track_cells(track)
-                faded = stale or (track is not None and not track.active)
-                table.add_row(*[printable(name)] * several, *cells, style="dim" if faded else None)
+                table.add_row(*[printable(name)] * several, *cells, style=_style(track) if track else None)
         return table
+
+    def _has_gone(self, name: str) -> bool:
+        """Whether the stream's newest update is past: no other has come for a while, or its input is lost."""
+        arrived, gap = self._arrivals[name]
+        if time.monotonic() - arrived > GONE_S + 2 * gap:
+            return True
+        return self._state(name) not in ("running", None) and self._heard[name] > arrived
 
     def _state(self, name: str) -> str | None:
         """The state in the newest status, unless the service has since stopped sending them."""
@@ -124,6 +134,8 @@ class LiveTable(Display):
             line.append(f"  {update.t:.1f} s")
         if status and (state := self._state(name)):
             line.append(f"  {state}", STATE_COLOURS.get(state, "red"))
+            if levels := self._levels(name):
+                line.append(f"  {level_bar(max(levels))}")
             line.append(f"  load {status.load:.1%}  latency {status.latency_ms:.1f} ms", "dim")
             line.append(f"  lost {status.samples_lost}", "red" if status.samples_lost else "dim")
             if status.frames_rejected:
@@ -131,6 +143,11 @@ class LiveTable(Display):
             for warning in status.warnings:
                 line.append(f"\n  {printable(warning)}", "yellow")
         return line
+
+    def _levels(self, name: str) -> tuple[float, ...]:
+        """The sensors' levels, which only the process that runs the stream knows."""
+        stream = next((stream for stream in self._streams if stream.name == name), None)
+        return stream.levels_db if stream and name in self._updates and not self._has_gone(name) else ()
 
     def _progress_bar(self) -> list[RenderableType]:
         finished = sum(stream.finished for stream in self._streams)
@@ -145,6 +162,11 @@ class LiveTable(Display):
         return [self._progress.get_renderable()]
 
 
+def _style(track: Track) -> str:
+    """All the tracks of one source have one colour."""
+    return SOURCE_COLOURS[(track.source_id - 1) % len(SOURCE_COLOURS)] + " dim" * (not track.active)
+
+
 def _direction_cells(track: Track) -> list[str]:
     return [
         str(track.id),
@@ -155,7 +177,7 @@ def _direction_cells(track: Track) -> list[str]:
 
 def _track_cells(track: Track) -> list[str]:
     figures = [f"{track.azimuth_rate_deg_s:z.0f}", f"{track.level_db:.0f}", f"{track.confidence:.2f}"]
-    return [*_direction_cells(track), *figures, "" if track.active else "paused"]
+    return [str(track.source_id), *_direction_cells(track), *figures, marks_of(track)]
 
 
 def _demo_cells(track: Track | None, truth: Truth | None) -> list[str]:
@@ -164,5 +186,5 @@ def _demo_cells(track: Track | None, truth: Truth | None) -> list[str]:
     )
     if track:
         error = f"{turn(track.azimuth_deg, truth.azimuth_deg):+z.1f}" if truth else ""
-        cells += [*_direction_cells(track), error, "" if track.active else "paused"]
+        cells += [*_direction_cells(track), error, marks_of(track)]
     return cells
