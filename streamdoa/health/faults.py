@@ -66,7 +66,7 @@ class Fault:
             fix += ". It may instead be swapped with a distant channel"
         if several:
             fix += ". Two cards never keep in step"
-        how = f"{abs(self.delay_s) * 1e3:.2g} ms {'late' if self.delay_s > 0 else 'early'}"
+        how = f"about {abs(self.delay_s) * 1e3:.2g} ms {'late' if self.delay_s > 0 else 'early'}"
         return f"{seem} {how}{f' against {others}' * several}, so directions are wrong: {fix}."
 
 

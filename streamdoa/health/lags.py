@@ -26,7 +26,8 @@ LEAST_SHIFT, SHIFT_STEP = 3, 1.5
 """In ticks. The least is a sample at 16 kHz. A smaller delay is a matter for calibration."""
 MISPLACED_M, MISPLACED_SHARE = 0.004, 0.05
 """How far from its place a real sensor may seem, scattering included: at most that share of the width."""
-NEAR_RADII = (0.7, 1.1, 1.6, 2.4, 4.0, 8.0)
+NEAR_RADII, NEAR_STEPS = (0.7, 8.0), {1: 18, 2: 6, 3: 6}
+"""Places close by: from and to how many radii, and in how many steps by rank. A line has few directions."""
 SHADOW_DB = 6.0
 """About what a body that lengthens the way by DETOUR takes from its far side."""
 LEVEL_DOUBT_DB = 1.0
@@ -72,7 +73,7 @@ class Lags:
             grid[:, self._rank] = np.sqrt(np.maximum(1 - (grid**2).sum(axis=1), 0))
         return grid
 
-    def _distances(self, radii: tuple[float, ...]) -> Array:
+    def _distances(self, radii: Array) -> Array:
         places = np.multiply.outer(radii, self._directions()).reshape(-1, 1, 3) * self._width / 2
         return np.asarray(np.linalg.norm(places - self._local, axis=-1))
 
@@ -83,7 +84,7 @@ class Lags:
     def _in_free_field(self) -> Array:
         paths = -self._directions() @ self._local.T
         if self._wavelengths > CURVED_WAVELENGTHS:
-            paths = np.concatenate([paths, self._distances(TALKER_RADII)])
+            paths = np.concatenate([paths, self._distances(np.array(TALKER_RADII))])
         return self._table(paths)
 
     def _on_body(self, response: Response) -> Array:
@@ -101,7 +102,8 @@ class Lags:
         """Lags and levels: of sound common to all channels, from close by, and round an undeclared body."""
         paths = levels = np.zeros((1, len(self._local)))
         if self._even:
-            near, far = self._distances(NEAR_RADII), -self._directions() @ self._local.T
+            near = self._distances(np.geomspace(*NEAR_RADII, NEAR_STEPS[self._rank]))
+            far = -self._directions() @ self._local.T
             detours = np.concatenate([far * (1 + share * (DETOUR - 1)) for share in (1 / 3, 2 / 3, 1)])
             shadows = np.concatenate([far * share * -SHADOW_DB / self._width for share in (1 / 3, 2 / 3, 1)])
             paths = np.concatenate([paths, near, detours])

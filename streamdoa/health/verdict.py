@@ -20,7 +20,7 @@ KEPT, LEAST = 5, 2
 LEAST_GAIN = 0.04
 """A share of the fit. On well-wired arrays, real and simulated, the best trial gains less than this."""
 LEAST_ROUGH_GAIN = 0.3
-"""For a body, whose response lags only roughly model, and for a mere pair, which may well be on a head."""
+"""For a body, whose response lags only roughly model, and for up to three sensors, which tell little."""
 SCORE_FACTOR = 1.5
 """Times the least gain: the least score."""
 LEAST_STEADINESS = 3.0
@@ -81,7 +81,7 @@ class Verdict:
 
     def __init__(self, fitter: Fitter, channels: tuple[int, ...], even: bool) -> None:
         self._fitter, self._channels = fitter, channels
-        self._rough = not even or len(channels) == 2
+        self._rough = not even or len(channels) <= 3
         self._stretches: deque[Stretch] = deque(maxlen=KEPT)
         self._current: list[Stretch] = []
         """Those that are not out of date."""

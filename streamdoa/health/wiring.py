@@ -176,7 +176,7 @@ class WiringWatch:
 
 
 def _make_runs(plan: Plan, sensors: Array, correct: Callable[[Array], Array]) -> Iterator[_Run]:
-    if not plan.bands or len(sensors) < 2:
+    if not plan.bands or plan.stretch > 1 or len(sensors) < 2:
         return
     by_channel = sensors[np.argsort(np.array(plan.array.channels)[sensors])]
     last = max(len(sensors) - RUN, 0)

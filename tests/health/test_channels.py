@@ -105,7 +105,7 @@ def test_coarse_samples_are_not_taken_for_clipping(peak):
     hum = arrive(peak * np.sin(2 * np.pi * 150 * t), RING, 40) + hiss(RING, 2)
     localizer = Localizer(RING, RATE)
     localizer.process(np.floor(128 * hum + 128).astype(np.uint8))
-    assert localizer.warnings == ()
+    assert localizer.health.warnings == ()
 
 
 def test_a_noiseless_symmetric_scene_loses_no_sensor():

@@ -22,6 +22,7 @@ from streamdoa.errors import InputError
 from streamdoa.kernels.lanes import Array
 from streamdoa.localizer import Localizer
 from streamdoa.localizer.samples import SensorColumns
+from streamdoa.planning.plan import make_plan
 from streamdoa.publish.summary import Tally
 from streamdoa.service.checkup.listening import READ_TIMEOUT_S, blocks_for
 
@@ -98,15 +99,12 @@ def record(
 
 def best_placement(takes: Sequence[Take], stream: StreamConfig) -> Placement | None:
     """The simplest change to the array that fits the takes, or None. An unclear take is an InputError."""
-    settings = stream.localizer
-    array = settings.load_array(stream.array)
-    if array.coincident:
+    rate = takes[0].rate
+    plan = make_plan(stream.localizer, stream.localizer.load_array(stream.array, rate), rate)
+    if plan.array.coincident:
         return None
     parts = [
-        measure(
-            take.samples, take.rate, np.zeros(3), array, None, f"the take from {take.asked_deg:g} degrees"
-        )
-        for take in takes
+        measure(take.samples, np.zeros(3), plan, f"the take at {take.asked_deg:g} degrees") for take in takes
     ]
     found = []
     for up in np.radians(ELEVATIONS_DEG):
@@ -117,5 +115,5 @@ def best_placement(takes: Sequence[Take], stream: StreamConfig) -> Placement | N
                 math.sin(around) * math.cos(up),
                 math.sin(up),
             )
-        found += likely_placements(Measurement.joined(parts), array, settings, settings.wave_speed)[:1]
+        found += likely_placements(Measurement.joined(parts), plan)[:1]
     return max(found, key=lambda placement: placement.fit, default=None)
