@@ -41,6 +41,8 @@ class Stream:
         self.meter = Meter()
         self.started = False
         self.finished = False
+        self.cut_short = False
+        """Whether it was stopped before its input ended."""
         self.error: str | None = None
         """The bad input that ended it."""
         self._opener = opener
@@ -78,6 +80,7 @@ class Stream:
                     self._last_turn = monotonic()
                     if (block := source.read(READ_TIMEOUT_S)) is not None:
                         self._take(block, source, send, page)
+                self.cut_short = True
             finally:
                 source.close()
                 self.meter.recording_failed = source.recording_failed

@@ -14,6 +14,7 @@ from streamdoa.errors import InputError
 from streamdoa.publish import Outputs
 from streamdoa.results import Update
 from streamdoa.service import runtime
+from streamdoa.service.display.progress import how_far
 from streamdoa.service.inputs import files_read, open_input, sharing, try_input
 from streamdoa.service.lifetime import run_and_exit
 from streamdoa.service.logs import current_stream
@@ -77,6 +78,8 @@ class Service:
                 self._outputs.spare_files()
         if self._refusal:
             raise self._refusal
+        if not self._live and (shortfall := how_far(self.streams)):
+            log.warning("%s", shortfall)
         if any(stream.error for stream in self.streams):
             return 2
         return 1 if self._outputs.failed or any(s.meter.recording_failed for s in self.streams) else 0
