@@ -33,3 +33,27 @@ services:
     <<: *streamdoa
     command: [listen, "tcp://streamdoa:5556"]
     depends_on: [streamdoa]
+
+  # Three arrays that send frames over the network, and positions from them:  docker compose up --build locate
+  arrays:
+    <<: *streamdoa
+    profiles: [room]
+    environment:
+      STREAMDOA_PUBLISH: tcp://0.0.0.0:5556
+    volumes:
+      - ./deploy/compose/room.toml:/etc/streamdoa/config.toml:ro
+
+  locate:
+    <<: *streamdoa
+    profiles: [room]
+    command: [locate, "tcp://arrays:5556"]
+    depends_on: [arrays]
+    environment:
+      STREAMDOA_POSES: /etc/streamdoa/poses.csv
+      STREAMDOA_PUBLISH: tcp://0.0.0.0:5570
+      STREAMDOA_HTTP: 0.0.0.0:8081
+    ports:
+      - 127.0.0.1:5570:5570
+      - 127.0.0.1:8081:8081
+    volumes:
+      - ./deploy/compose/poses.csv:/etc/streamdoa/poses.csv:ro

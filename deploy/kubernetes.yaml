@@ -1,5 +1,6 @@
-# One pod an array, all behind one proxy. Subscribers connect to tcp://doa-tracks:5556.
-# For another array, add its config to the ConfigMap and raise the StatefulSet's replicas.
+# One pod an array, all behind one proxy. Subscribers connect to tcp://doa-tracks:5556 for tracks,
+# and to tcp://doa-positions:5570 for positions.
+# For another array, add its config and its pose to the ConfigMap and raise the StatefulSet's replicas.
 apiVersion: v1
 kind: ConfigMap
 metadata:
@@ -13,6 +14,10 @@ data:
     stream = "hall"
     input = "tcp://hall.example:5555"
     array = "uma-8"
+  poses.csv: |
+    stream,x,y,z,rotation_deg
+    kitchen,0.5,0.5,1.0,0
+    hall,4.5,0.5,1.0,90
 ---
 apiVersion: apps/v1
 kind: StatefulSet
@@ -147,3 +152,68 @@ spec:
     - from:
         - podSelector: {}
       ports: [{ port: publish }]
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: streamdoa-locate
+spec:
+  # Exactly one: a second would give the same sources other ids.
+  replicas: 1
+  strategy: { type: Recreate }
+  selector:
+    matchLabels: { app.kubernetes.io/name: streamdoa, app.kubernetes.io/component: locate }
+  template:
+    metadata:
+      labels: { app.kubernetes.io/name: streamdoa, app.kubernetes.io/component: locate }
+      annotations: { prometheus.io/scrape: "true", prometheus.io/port: "8080" }
+    spec:
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      terminationGracePeriodSeconds: 5
+      containers:
+        - name: locate
+          image: streamdoa:0.1.0
+          args: [locate, "tcp://doa-tracks:5556"]
+          env:
+            - { name: STREAMDOA_POSES, value: /etc/streamdoa/poses.csv }
+            - { name: STREAMDOA_PUBLISH, value: "tcp://0.0.0.0:5570" }
+            - { name: STREAMDOA_HTTP, value: "0.0.0.0:8080" }
+            - { name: STREAMDOA_LOG_FORMAT, value: json }
+            - { name: STREAMDOA_DISPLAY, value: "false" }
+          ports:
+            - { name: publish, containerPort: 5570 }
+            - { name: http, containerPort: 8080 }
+          livenessProbe:
+            httpGet: { path: /healthz, port: http }
+            initialDelaySeconds: 10
+            timeoutSeconds: 5
+          readinessProbe:
+            httpGet: { path: /readyz, port: http }
+            timeoutSeconds: 5
+          resources:
+            requests: { cpu: 100m, memory: 128Mi }
+            limits: { memory: 512Mi }
+          securityContext:
+            runAsNonRoot: true
+            readOnlyRootFilesystem: true
+            allowPrivilegeEscalation: false
+            capabilities: { drop: [ALL] }
+            seccompProfile: { type: RuntimeDefault }
+          volumeMounts:
+            - { name: config, mountPath: /etc/streamdoa, readOnly: true }
+      volumes:
+        - name: config
+          configMap: { name: streamdoa }
+---
+# Reachable also while too few arrays run, since the status and the page then say why.
+apiVersion: v1
+kind: Service
+metadata:
+  name: doa-positions
+spec:
+  publishNotReadyAddresses: true
+  selector: { app.kubernetes.io/name: streamdoa, app.kubernetes.io/component: locate }
+  ports:
+    - { name: publish, port: 5570, targetPort: publish }
+    - { name: http, port: 8080, targetPort: http }

@@ -1,4 +1,4 @@
-"""Write west.wav and east.wav: one talker in a room, heard by two `respeaker-6mic` arrays.
+"""Write west.wav, east.wav and poses.csv: one talker in a room, heard by two `respeaker-6mic` arrays.
 
     python examples/simulate_room.py [FOLDER]
 
@@ -23,6 +23,8 @@ ARRAYS = {"west": (0, 0, 0), "east": (3, 0, 0)}
 TALKER = (1, 2, 0.5)
 
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
+rows = "".join(f"{name},{x},{y},{z},0\n" for name, (x, y, z) in ARRAYS.items())
+(folder / "poses.csv").write_text(f"stream,x,y,z,rotation_deg\n{rows}")
 array = load_array("respeaker-6mic")
 absorption, order = pyroomacoustics.inverse_sabine(RT60_S, ROOM)
 speech = Voice(130, RATE, seed=1).at(np.arange(SECONDS * RATE) / RATE)

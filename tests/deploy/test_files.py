@@ -13,7 +13,8 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from streamdoa import __version__
+from streamdoa import Locator, __version__
+from streamdoa.config.locate import load_locate_config
 from streamdoa.config.streams import load_config
 from tests.support import ROOT, require
 from tests.support.processes import DEADLINE
@@ -97,3 +98,36 @@ def test_each_pod_has_valid_settings_that_lead_to_the_proxy(tmp_path):
         (tmp_path / name).write_text(MANIFEST["ConfigMap", "streamdoa"]["data"][name])
         outputs = load_config(path=tmp_path / name, variables=variables).outputs
         assert (outputs.publish, outputs.publish_connect) == (f"tcp://doa-tracks:{outer['collect']}", True)
+
+
+def test_compose_locates_the_arrays_that_it_runs():
+    services = yaml.safe_load((ROOT / "compose.yaml").read_text())["services"]
+    arrays, locate = services["arrays"], services["locate"]
+    feeding = load_config(path=ROOT / arrays["volumes"][0].split(":")[0], variables=arrays["environment"])
+    config = load_locate_config(locate["command"][1:], variables=locate["environment"])
+    poses, mounted, _ = locate["volumes"][0].split(":")
+    assert (config.inputs, str(config.locate.poses)) == (
+        (feeding.outputs.publish.replace("0.0.0.0", "arrays"),),
+        mounted,
+    )
+    assert [pose.stream for pose in Locator(ROOT / poses).poses] == [
+        stream.name for stream in feeding.streams
+    ]
+    ports = [address.rpartition(":")[2] for address in (config.outputs.publish, config.service.http)]
+    assert locate["ports"] == [f"127.0.0.1:{port}:{port}" for port in ports]
+
+
+def test_the_locating_pod_reads_the_proxy_and_has_a_pose_for_each_stream(tmp_path):
+    template, files = pod("Deployment", "streamdoa-locate"), MANIFEST["ConfigMap", "streamdoa"]["data"]
+    (container,) = template["spec"]["containers"]
+    config = load_locate_config(
+        container["args"][1:], variables={e["name"]: e["value"] for e in container["env"]}
+    )
+    proxy = {port["name"]: port["port"] for port in MANIFEST["Service", "doa-tracks"]["spec"]["ports"]}
+    assert config.inputs == (f"tcp://doa-tracks:{proxy['publish']}",)
+    assert MANIFEST["Service", "doa-positions"]["spec"]["selector"] == template["metadata"]["labels"]
+    ports = [int(address.rpartition(":")[2]) for address in (config.outputs.publish, config.service.http)]
+    assert [port["containerPort"] for port in container["ports"]] == ports
+    (tmp_path / "poses.csv").write_text(files[config.locate.poses.name])
+    streams = [tomllib.loads(text)["stream"] for name, text in files.items() if name.endswith(".toml")]
+    assert [pose.stream for pose in Locator(tmp_path / "poses.csv").poses] == streams

@@ -9,26 +9,31 @@ import numpy as np
 import pytest
 
 from tests.support import ROOT, require, signals
-from tests.support.processes import DEADLINE, Process, free_endpoint, start
+from tests.support.processes import DEADLINE, Process, free_endpoint, json_lines, start
 
 EXAMPLES = ROOT / "examples"
 TALKER = (1.0, 2.0)
 
 
 @pytest.fixture(scope="module")
-def service(tmp_path_factory):
-    """The endpoint of a service that two arrays in one room feed without end."""
+def room(tmp_path_factory):
     folder = tmp_path_factory.mktemp("room")
     subprocess.run([sys.executable, EXAMPLES / "simulate_room.py", folder], check=True, timeout=DEADLINE)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def service(room):
+    """The endpoint of a service that two arrays in one room feed without end."""
     west, east, endpoint = free_endpoint(), free_endpoint(), free_endpoint()
-    (folder / "room.toml").write_text(
+    (room / "room.toml").write_text(
         f'array = "respeaker-6mic"\npublish = "{endpoint}"\n'
         f'streams.west.input = "{west}"\nstreams.east.input = "{east}"\n'
     )
     with (
-        start("send", folder / "west.wav", west, "--loop"),
-        start("send", folder / "east.wav", east, "--loop"),
-        start("run", "--config", folder / "room.toml"),
+        start("send", room / "west.wav", west, "--loop"),
+        start("send", room / "east.wav", east, "--loop"),
+        start("run", "--config", room / "room.toml"),
     ):
         yield endpoint
 
@@ -46,11 +51,13 @@ def assert_bearings_point_at_the_talker(rows):
         assert signals.azimuth_error(np.median(azimuths), true) < 5
 
 
-def test_stone_soup_places_the_talker_within_30_cm(service):
-    arguments = ["west=0,0", "east=3,0", "--endpoint", service]
-    rows = printed_rows(16, sys.executable, EXAMPLES / "locate_talker.py", *arguments)
-    errors = [math.dist((float(x), float(y)), TALKER) for _, x, _, y in rows]
-    assert max(errors[4:]) < 0.3, errors
+def test_locate_places_the_talker_within_30_cm(room, service):
+    with start(
+        "locate", service, "--poses", room / "poses.csv", "--publish", "off", "--jsonl", "-"
+    ) as locator:
+        locator.wait_for(lambda: locator.stdout.count('"id"') >= 25, "two seconds of positions")
+        sources = [source for message in json_lines(locator.stdout) for source in message["sources"]]
+    assert np.median([math.dist((source["x"], source["y"]), TALKER) for source in sources]) < 0.3
 
 
 def test_the_plain_python_subscriber(service):
