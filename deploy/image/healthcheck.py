@@ -7,7 +7,7 @@ from pathlib import Path
 from launch import DEFAULT_HTTP, chosen_http
 
 TIMEOUT_S = 5
-COMMANDS_WITHOUT_HTTP = {"proxy", "listen", "send", "demo", "calibrate"}
+COMMANDS_WITHOUT_HTTP = {"proxy", "listen", "send", "demo", "calibrate", "ros"}
 LOCAL_NAMES = {"": "127.0.0.1", "*": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
 
 

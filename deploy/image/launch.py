@@ -67,6 +67,8 @@ def main():
         os.environ["STREAMDOA_CONFIG"] = config_path(arguments) or ""
         if not chosen_http(arguments):
             os.environ["STREAMDOA_HTTP"] = DEFAULT_HTTP
+    if command == "locate" and not chosen_http(arguments):
+        os.environ["STREAMDOA_HTTP"] = DEFAULT_HTTP
 
     from streamdoa import cli
 

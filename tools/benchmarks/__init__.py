@@ -5,6 +5,7 @@ narrowband  live IQ updates against a cold solve   startup  to the first update
 throughput  fast IQ over ZeroMQ on one core        memory   over hours of audio
 scaling     with sensors, sources and window       vectors  vector instructions in the kernels
 bands       four channels of a KrakenSDR at once   bearings IQ with reflections, packets and noise
+locating    positions, by arrays and sources
 """
 
 import os
