@@ -13,12 +13,10 @@ from streamdoa.planning.plan import Plan
 LONGEST_DELAY_S = 0.2
 FINDING_S = LONGEST_DELAY_S + 0.3
 """An echo that is there has been found this long after its playback began."""
-SETTLING_S = 0.4
-"""And it is mostly gone this long after it was found."""
-SLIGHT = 0.03
-"""If less than this share of the echo is left, the path that was found only refines the old one."""
-AUDIBLE, LOUDER = 1e-6, 10.0
-"""Playback above this power, and this many times any before, may bring out an echo that is still unknown."""
+LOUDER = 10.0
+"""Playback this many times louder than any before may bring out an echo that is still unknown."""
+SETTLING_S, SLIGHT = 1.25, 0.03
+"""For this long after a path is found, a step is trusted only if it keeps under this share of its echo."""
 FADING_S = 0.06
 """The time constant of the residue after its echo: a small room's."""
 PATTERNS_S = (0.15, 4.0)
@@ -42,7 +40,7 @@ class Canceller:
         self._bins = np.rint(plan.bands.bins_hz * 4 * self._paths.segment / plan.sample_rate).astype(int)
         self._fading = math.exp(-plan.step_s / FADING_S)
         self._energy = self._echo_power = self._blind_s = self._patterns_s = self._wait_s = 0.0
-        self._loudest, self._openings = AUDIBLE / LOUDER, 0
+        self._loudest, self._settling_s, self._openings = 0.0, 0.0, 0
 
     @property
     def found(self) -> bool:
@@ -53,7 +51,7 @@ class Canceller:
         energy, wrong = self._paths.subtract(self._step[start:stop], self._played[start:stop])
         self._energy += energy
         if wrong:
-            self._distrust(self._plan.step_s)
+            self._distrust(2 * FADING_S)
 
     def jump(self, playing: bool, realign: bool) -> None:
         """The playback in a gap is lost, but its echo is still to come."""
@@ -66,12 +64,15 @@ class Canceller:
         """After a whole step, fill the window's `residue`."""
         step_s, openings = self._plan.step_s, self._paths.kalman.openings
         if openings > self._openings:
-            self._openings, self._patterns_s, self._wait_s = openings, PATTERNS_S[0], PATTERNS_S[0]
-            if np.vdot(self._step, self._step) > SLIGHT * self._energy:
-                self._distrust(SETTLING_S)
+            self._openings, self._settling_s = openings, SETTLING_S
+            self._patterns_s = self._wait_s = PATTERNS_S[0]
         elif not openings and played_power > LOUDER * self._loudest:
             self._loudest = played_power
             self._distrust(FINDING_S)
+        if self._settling_s > 0:
+            self._settling_s -= step_s
+            if np.vdot(self._step, self._step) > SLIGHT * self._energy:
+                self._distrust(step_s)
         self._echo_power = max(self._energy / len(self._step), self._fading * self._echo_power)
         self._energy = 0.0
         if openings:

@@ -26,7 +26,7 @@ LEAKAGE = 0.003
 
 It does not learn: the filter's square windows make a change there far louder than the taper foretells.
 """
-WORSE = 2.0
+WORSE = 1.5
 """An estimate that makes the sensors this many times louder is not subtracted."""
 
 

@@ -18,8 +18,8 @@ from streamdoa.planning.plan import Plan
 if TYPE_CHECKING:
     from streamdoa.echo.canceller import Canceller
 
-SILENT = 10 ** (-80 / 10)
-"""A mean square below this is a converter's own noise: three steps of 16 bits."""
+SILENT = 10 ** (-75 / 10)
+"""A mean square below this is a converter's own noise: six steps of 16 bits."""
 
 
 class Playback:
