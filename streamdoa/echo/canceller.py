@@ -49,6 +49,9 @@ class Canceller:
 
     def cancel(self, start: int, stop: int) -> None:
         energy, wrong = self._paths.subtract(self._step[start:stop], self._played[start:stop])
+        if not math.isfinite(energy):  # the filter has overflowed, and subtracted nothing
+            self._paths = EchoPaths(self._step.shape[1], self._played.shape[1], self._plan.sample_rate)
+            energy, wrong, self._openings = 0.0, True, 0
         self._energy += energy
         if wrong:
             self._distrust(2 * FADING_S)

@@ -17,7 +17,7 @@ from streamdoa.planning.bands import Bands, make_taper
 
 MOST_SHARE = 0.0025
 """Of the echo's whole power, in one bin: a distortion of 5% that all falls there."""
-UNLIKE, ALIKE = np.float32(0.4), np.float32(0.8)
+UNLIKE, ALIKE = np.float32(0.5), np.float32(0.9)
 """Shares of a bin's power in the loudspeaker's pattern, at which none and all of it is residue."""
 TINY = np.float32(1e-30)
 

@@ -83,6 +83,12 @@ def test_a_beam_runs_through_silence_and_a_gap_and_is_one_file(tmp_path):
     assert len(list((tmp_path / "out").glob("take_track-*"))) == 2
 
 
+def test_a_beam_with_no_audio_output_is_warned_of(tmp_path):
+    soundfile.write(tmp_path / "take.wav", np.zeros((1600, 6)), 16000)
+    done = run("run", tmp_path / "take.wav", "--array", "respeaker-usb", "--beam", "0", "--jsonl", "-")
+    assert "add --audio-dir" in done.stderr
+
+
 def test_a_beams_message_fits_the_schema_and_reads_back():
     update = Localizer(RING, 16000, beam=0).process(np.zeros((4096, 6)))[-1]
     message = audio_to_map(update, update.audio[0])
