@@ -1,5 +1,6 @@
 """Opens a stream's input, and refuses beforehand what can be seen to go wrong."""
 
+import logging
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -11,6 +12,8 @@ from streamdoa.capture.base import Source
 from streamdoa.capture.shared import SharedInput
 from streamdoa.config.streams import Config, StreamConfig
 from streamdoa.errors import InputError
+
+log = logging.getLogger(__name__)
 
 
 def open_input(stream: StreamConfig) -> Source:
@@ -35,6 +38,12 @@ def check_before_start(config: Config) -> None:
     for stream in config.streams:
         if not stream.live and not os.path.exists(stream.input):
             open_input(stream).close()  # the capture layer knows best how to say what is missing
+    if not config.outputs.needs_audio and any(
+        s.localizer.beam or s.localizer.dereverb for s in config.streams
+    ):
+        log.warning(
+            "--beam and --dereverb only change the audio: add --audio-dir or --publish-audio to get it."
+        )
     if config.service.jobs > 1 or config.service.scheduler:
         for stream in config.streams:
             if stream.live or stream.capture.realtime:

@@ -6,6 +6,7 @@ throughput  fast IQ over ZeroMQ on one core        memory   over hours of audio
 scaling     with sensors, sources and window       vectors  vector instructions in the kernels
 bands       four channels of a KrakenSDR at once   bearings IQ with reflections, packets and noise
 locating    positions, by arrays and sources
+audio       beams, dereverberation and playback
 """
 
 import os
