@@ -7,9 +7,6 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-MOST_POINTS = 20_000
-WIDEST_SPACING, SPACING_BEAMS = 0.15, 0.3
-
 
 def make_grid(rank: int, spacing: float) -> Floats:
     """Cosines about `spacing` apart that cover all an array of this rank can see, shape (points, 3)."""
@@ -31,9 +28,3 @@ def make_grid(rank: int, spacing: float) -> Floats:
 
 def _fractions(count: int) -> Floats:
     return np.arange(count) / count
-
-
-def search_spacing(rank: int, beamwidth: float) -> float:
-    """Close enough that a climb from the nearest point reaches any peak, unless that takes too many."""
-    finest = (4 * math.pi / MOST_POINTS) ** (1 / min(rank, 2))
-    return float(max(min(SPACING_BEAMS * beamwidth, WIDEST_SPACING), finest))

@@ -17,6 +17,9 @@ from streamdoa.arrays.region import Region, local_positions
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 
+MOST_POINTS = 20_000
+SPACING_BEAMS = 0.3
+
 
 @dataclass(frozen=True, eq=False)
 class Response:
@@ -30,6 +33,7 @@ class Response:
 
     even: ClassVar[bool] = True
     """Whether a source is equally loud at every sensor, so that unequal levels mean unequal gains."""
+    widest_spacing: ClassVar[float] = 0.15
 
     def of(self, sensors: NDArray[np.intp]) -> Self:
         """The response of these sensors alone."""
@@ -56,6 +60,11 @@ class Response:
     def beamwidth(self, wavenumber: float) -> float:
         """In cosines, from the peak of the narrowest beam to about its first null."""
         return float(2 * np.pi / (np.sqrt(12) * self.phase_spreads(wavenumber).max()))
+
+    def search_spacing(self, beamwidth: float) -> float:
+        """Close enough that a climb from the nearest point reaches any peak, unless that takes too many."""
+        finest = (4 * np.pi / MOST_POINTS) ** (1 / min(self.rank, 2))
+        return float(max(min(SPACING_BEAMS * beamwidth, self.widest_spacing), finest))
 
     def grid(self, spacing: float) -> Floats:
         """Cosines about `spacing` apart, wherever the response is known. Shape (points, 3)."""

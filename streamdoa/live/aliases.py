@@ -13,7 +13,7 @@ import numpy as np
 
 from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.kernels import lanes
-from streamdoa.kernels.compiled import bind
+from streamdoa.kernels.compiled import bind, lean_kernel
 from streamdoa.kernels.fusing import Step
 from streamdoa.kernels.lanes import Array
 from streamdoa.live.base import Search
@@ -26,6 +26,7 @@ WIDE = 3.0
 """Sensors are widely spaced if neighbours are this many of the shortest wavelengths apart."""
 NARROW_SHARE, NARROW_REACH, NARROW_BINS = 0.8, 0.08, 4
 """A narrow sound has this much of the power within this share of its frequency, or within these bins."""
+TONE_WEIGHT = 1.1
 FITS = 0.55
 """Of the best beam's power. The grid may miss a peak by nearly as much."""
 LOBE_RADIANS = 1.8
@@ -38,6 +39,30 @@ HEARD_ELSEWHERE = 3.5
 def alias_steps(search: Search, model: Model, spacing: float) -> tuple[Step, ...]:
     """What to do after each of the estimator's updates: on most arrays, nothing."""
     return (AliasGuard(search, model).check,) if spacing * search.window.wavenumbers.max() > WIDE else ()
+
+
+@lean_kernel
+def narrow_peak(powers: Array, weights: Array, wavenumbers: Array, least_reach: float, sums: Array) -> float:
+    """The wavenumber of a lasting tone, or of a narrow sound that has most of the power, or else 0.
+
+    The snapshots' `powers` and `weights` are seen as plain floats. Only a tone weighs more than 1.
+    """
+    _, shots, width = powers.shape
+    peak, tone, loudest = 0, -1, 0.0
+    for band in range(len(sums)):
+        sums[band] = 0
+        for shot in range(shots):
+            power = powers[band // width, shot, band % width]
+            sums[band] += power
+            if weights[band // width, shot, band % width] > TONE_WEIGHT and power > loudest:
+                tone, loudest = band, power
+        peak = band if sums[band] > sums[peak] else peak
+    if tone >= 0:
+        return float(wavenumbers[tone])
+    excess, reach = 0.0, max(NARROW_REACH * wavenumbers[peak], least_reach)
+    for band in range(len(sums)):
+        excess += sums[band] * ((abs(wavenumbers[band] - wavenumbers[peak]) <= reach) - NARROW_SHARE)
+    return wavenumbers[peak] if excess > 0 else 0.0
 
 
 class AliasGuard:
@@ -57,19 +82,20 @@ class AliasGuard:
         )
         a_bin = window.bands.bin_hz * window.wavenumbers[0] / window.bands.centres_hz[0]
         self._least_reach = (NARROW_BINS + window.bands.width) * a_bin
+        powers, weights = window.snapshots.powers["re"], window.snapshots.weights["re"]
+        sums = np.zeros(len(window.wavenumbers))
+        self._narrow = bind(narrow_peak, powers, weights, window.wavenumbers, self._least_reach, sums)
         self._sure = np.zeros((0, 3))
         self._idle = 0
 
     def check(self) -> None:
-        frames, wavenumbers = self._window.bands.frames, self._window.wavenumbers
-        powers = self._window.snapshots.powers["re"].sum(axis=1).ravel()
-        peak = wavenumbers[powers.argmax()]
-        near = abs(wavenumbers - peak) <= max(NARROW_REACH * peak, self._least_reach)
+        frames = self._window.bands.frames
         self._idle += frames
-        if not powers[near].sum() > NARROW_SHARE * powers.sum():
-            if self._idle > CLEAR_FRAMES:
+        if not (peak := self._narrow()):
+            if self._idle > CLEAR_FRAMES and len(self._sure):
                 self._sure = self._sure[:0]
             return
+        near = abs(self._window.wavenumbers - peak) <= max(NARROW_REACH * peak, self._least_reach)
         self._chosen["re"] = near.reshape(-1, lanes.WIDTH)
         self._scan()
         if (top := self._beams.max()) <= 0:
@@ -87,21 +113,23 @@ class AliasGuard:
         best = int((credit + self._beams[fits] / self._beams.max()).argmax())
         rivals = np.linalg.norm((points - points[best]) * scale, axis=1) > 1
         clear = not rivals.any() or credit[best] - credit[rivals].max() > CLEAR_FRAMES
-        inside, outside = self._beams_of_model(near)
+        inside, outside, elsewhere = self._beams_of_model(near)
         fitting = directions["used"] & (inside > least)
-        cosines, elsewhere = directions["cosines"], outside > HEARD_ELSEWHERE
+        cosines = directions["cosines"]
 
         def heirs(places: Array) -> Array:
             """For each place, the nearest direction that fits, if it is in the same lobe."""
             gaps = np.where(fitting, np.linalg.norm((places[:, None] - cosines) * scale, axis=2), 1)
             return np.isin(np.arange(len(cosines)), gaps.argmin(axis=1)[gaps.min(axis=1) < 1])
 
-        sure = heirs(self._sure) | (fitting & elsewhere)
+        # Beside a talker, an alias hears him too, but less than his own direction does.
+        loudest = outside.max(where=directions["used"], initial=0)
+        sure = heirs(self._sure) | (fitting & elsewhere & (outside > FITS * loudest))
         if clear and not sure.any():
             sure = heirs(points[best, None])
         if rivals.any():
             # With no sure direction to win this sound's ballots, even a poor fit would.
-            directions["used"] &= sure | (~fitting if sure.any() else elsewhere)
+            directions["used"] &= sure | (~fitting if sure.any() else elsewhere & ~fitting)
             if clear and not sure.any():
                 slot = int(np.where(directions["used"], directions["gain"], -1).argmin())
                 directions[slot] = True, points[best], 0.0, 1.0, 0.0, 0.0
@@ -109,11 +137,11 @@ class AliasGuard:
                 self._aim(slot)
         self._sure = cosines[sure]
 
-    def _beams_of_model(self, near: Array) -> tuple[Array, Array]:
-        """Each direction's beam in the `near` bands, and in the others over what chance would give there."""
+    def _beams_of_model(self, near: Array) -> tuple[Array, Array, Array]:
+        """Each direction's beam in the `near` bands and in the rest, and whether that beats chance."""
         rows, columns = self._rows, self._columns
         pairs = lanes.unpack(self._window.newest)[:, rows * (rows + 1) // 2 + columns]
         atoms = lanes.unpack(self._model.atoms.swapaxes(0, 1))
         beams = 2 * (atoms[..., rows].conj() * pairs[:, None] * atoms[..., columns]).real.sum(axis=2)
-        others = beams[~near]
-        return beams[near].sum(axis=0), others.sum(axis=0) / (np.linalg.norm(others, axis=0) + 1e-9)
+        outside, chance = beams[~near].sum(axis=0), np.linalg.norm(beams[~near], axis=0)
+        return beams[near].sum(axis=0), outside, outside > HEARD_ELSEWHERE * chance

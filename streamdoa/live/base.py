@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from streamdoa.arrays.grids import search_spacing
 from streamdoa.arrays.region import Region, mark_inside
 from streamdoa.covariance.narrowband import NarrowbandWindow
 from streamdoa.covariance.window import Window
@@ -44,7 +43,8 @@ class Search:
     @cached_property
     def grid(self) -> Array:
         """Cosines, close enough that a climb from the nearest one reaches any peak."""
-        return self.window.response.grid(search_spacing(self.region.rank, self.beamwidth))
+        response = self.window.response
+        return response.grid(response.search_spacing(self.beamwidth))
 
     @cached_property
     def wanted(self) -> Array:

@@ -101,21 +101,19 @@ def scan(lags: Lags, out: Array) -> None:
 def _scan_directly(spectra: Array, atoms: Array, out: Array) -> None:
     bands, points, sensors = atoms.shape
     for point in range(points):
-        out[point] = 0
-    for band in range(bands):
-        lower = spectra[:, band]
-        for point in range(points):
-            atom = atoms[band, point]
-            value, entry = real(atom[0]) * 0, 0
+        value = real(spectra[0, 0]) * 0
+        for band in range(bands):
+            atom, entry = atoms[band, point], 0
             for i in range(sensors):
-                row = atom[i] * (real(lower[entry + i]) * 0.5)
+                row = atom[i] * (real(spectra[entry + i, band]) * 0.5)
                 for j in range(i):
-                    row += lower[entry + j] * atom[j]
+                    row += spectra[np.uintp(entry + j), band] * atom[j]
                 value += real(conj(atom[i]) * row)
                 entry += i + 1
-            out[point] += 2 * total(value)
-        for entry in range(len(lower)):
-            lower[entry] *= 0
+        out[point] = 2 * total(value)
+    for entry in range(len(spectra)):
+        for band in range(bands):
+            spectra[entry, band] *= 0
 
 
 @lean_kernel

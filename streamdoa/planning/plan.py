@@ -6,7 +6,6 @@ from functools import cached_property
 
 from streamdoa.arrays.ambiguity import spacing_warning, tilt_warning
 from streamdoa.arrays.geometry import SensorArray
-from streamdoa.arrays.grids import search_spacing
 from streamdoa.arrays.region import Region, make_region
 from streamdoa.arrays.response import Response, make_response
 from streamdoa.arrays.steering import usable_band
@@ -90,7 +89,7 @@ class Plan:
 
     @property
     def grid_spacing(self) -> float:
-        return search_spacing(self.region.rank, self.beamwidth)
+        return self.response.search_spacing(self.beamwidth)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:

@@ -16,6 +16,8 @@ NUDGE = 0.04
 DIFFUSE_SPACING, SAMPLE_SPACING = 0.14, 0.3
 LEAST_SPREAD = 1e-3
 """As a share of all three axes', so that an axis along which nothing was measured divides by no zero."""
+WIDEST_BEAM = 1.0
+"""A first-order pattern's beam is most of the sky, and a known source's lobe would hide every newcomer."""
 _VALUES_AT_ONCE = 2_000_000
 
 
@@ -30,6 +32,8 @@ class BodyResponse(Response):
     _spreads: dict[float, Floats] = field(default_factory=dict, init=False, repr=False)
 
     even: ClassVar[bool] = False
+    widest_spacing: ClassVar[float] = 0.22
+    """A point costs a body a product in each band, and a free field only one look-up."""
 
     @property
     def dimensions(self) -> int:
@@ -90,6 +94,9 @@ class BodyResponse(Response):
                 squares += squares.sum(axis=0) * points.T**2 / self.dimensions
             self._spreads[wavenumber] = np.sqrt(np.pad(squares.mean(axis=1), (0, 3 - self.rank))) + 1e-9
         return self._spreads[wavenumber]
+
+    def beamwidth(self, wavenumber: float) -> float:
+        return min(super().beamwidth(wavenumber), WIDEST_BEAM)
 
     def grid(self, spacing: float) -> Floats:
         mesh = self.body.mesh
