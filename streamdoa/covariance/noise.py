@@ -12,7 +12,6 @@ from streamdoa.planning.bands import FRAME_S, make_taper
 LEAST_SECONDS = 1.0
 LEAST_SNAPSHOTS_A_SENSOR = 20
 FRAMES_AT_ONCE = 256
-DEEPEST_NULL = 3e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,16 +57,3 @@ def blend(learnt: Array, usual: Array, share: float) -> Array:
     sensors = learnt.shape[-1]
     level = np.trace(learnt, axis1=1, axis2=2).real[:, None, None] / sensors
     return np.where(level > 0, share * learnt / np.where(level > 0, level, 1) + (1 - share) * usual, usual)
-
-
-def with_strong_directions(learnt: Array, usual: Array) -> Array:
-    """The usual noise shape, raised along each direction in which the learnt noise stands out from it.
-
-    Its inverse nulls a fan deeply, and elsewhere stays as forgiving of small errors as the usual one.
-    """
-    root = np.linalg.cholesky(usual)
-    whitener = np.linalg.inv(root)
-    levels, directions = np.linalg.eigh(whitener @ learnt @ whitener.conj().mT)
-    typical = np.maximum(levels[:, (levels.shape[1] - 1) // 2], levels[:, -1] / DEEPEST_NULL)[:, None]
-    raised = root @ directions * np.sqrt(np.maximum(levels / (typical + 1e-300), 1))[:, None]
-    return blend(raised @ raised.conj().mT, usual, 1.0)

@@ -5,6 +5,7 @@ by how far its power stands above its recent past. A steady tone has no onsets, 
 long it has stood above the neighbouring bins: longer than a voice holds a harmonic.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -26,32 +27,38 @@ TONE_WEIGHT = np.float32(6)
 SWEEP_REACH, SWEEP_SHARE = 5, np.float32(0.95)
 """A siren can sweep too fast to stand out in any bin. It has this share of the power so near its peak."""
 NOISE_MARGIN = np.float32(3)
-"""A bin counts only above this many times the power of a learnt noise."""
+"""A bin counts only above this many times the power of a known noise."""
 QUIETEST = 1e-17
 """The noise power of a bin is at least this, about what 24-bit samples have. Below lies only rounding."""
 TINY = np.float32(1e-30)
 
 
 class Onsets(NamedTuple):
-    """By bin. The first three have `TONE_REACH` spare bins at each end."""
+    """By bin. `power` and `tonal` have `TONE_REACH` spare bins at each end."""
 
     power: Array  # the caller's input: this frame's, summed over the sensors
-    recent: Array
     tonal: Array  # the share of recent frames in which the bin, or one that glided into it, stood out
-    noise: Array
+    recent: Array  # its recent past as of each of the last few frames, in a ring
+    frames: Array  # one number: how many there have been
+    late: float  # how much more than half a frame the ring goes back, in hops
     rises: Array  # output: 0 for a bin that is no louder than before, 1 for a sudden start
     weights: Array  # output
     paces: Array  # of `recent` and of `tonal`
     sweeping: Array  # one number: the share of recent frames that held a single tone
 
 
-def make_onsets(noise_power: Array, hop_s: float) -> Onsets:
-    bins = len(noise_power)
-    power, recent, tonal = np.zeros((3, bins + 2 * TONE_REACH), np.float32)
+def make_onsets(bins: int, hop_s: float, pace: float) -> Onsets:
+    """`pace` is the hop in half frames. A frame is always compared with the past as it was half a frame ago.
+
+    Frames that overlap more have more in common, so a start would look the gentler, the shorter the hop.
+    """
+    power, tonal = np.zeros((2, bins + 2 * TONE_REACH), np.float32)
     rises, weights = np.zeros((2, bins), np.float32)
-    paces = np.array([1 - np.exp(-hop_s / RECENT_S), hop_s / TONE_S], np.float32)
-    noise = np.maximum(noise_power, QUIETEST).astype(np.float32)
-    return Onsets(power, recent, tonal, noise, rises, weights, paces, np.zeros(1, np.float32))
+    back = max(1 / pace, 1.0)
+    recent = np.zeros((math.ceil(back), bins), np.float32)
+    paces = np.array([1 - np.exp(-back * hop_s / RECENT_S), hop_s / TONE_S], np.float32)
+    frames, sweeping = np.zeros(1, np.int64), np.zeros(1, np.float32)
+    return Onsets(power, tonal, recent, frames, len(recent) - back, rises, weights, paces, sweeping)
 
 
 def leading_tone(onsets: Onsets) -> int | None:
@@ -82,7 +89,7 @@ def _weigh_sweep(onsets: Onsets) -> None:
     # At the band's edge, a slope such as a rumble's would pass for a peak.
     single = near > SWEEP_SHARE * everything and high - low > 2 * SWEEP_REACH
     sweeping[0] += onsets.paces[1] * (np.float32(single) - sweeping[0]) + TINY
-    if single and top > NOISE_MARGIN * NOISE_MARGIN * onsets.noise[peak]:
+    if single and top > NOISE_MARGIN * NOISE_MARGIN * QUIETEST:
         steady = _tone_weight(sweeping[0])
         for i in range(low, high):
             weights[i] = max(weights[i], steady * power[i] / top)
@@ -90,7 +97,9 @@ def _weigh_sweep(onsets: Onsets) -> None:
 
 @lean_kernel
 def weigh(onsets: Onsets) -> None:
-    power, recent, tonal, noise, rises, weights, paces, _ = onsets
+    power, tonal, ring, frames, late, rises, weights, paces, _ = onsets
+    oldest, newer = ring[frames[0] % len(ring)], ring[(frames[0] + 1) % len(ring)]
+    frames[0] += 1
     zero, one = np.float32(0), np.float32(1)
     below = zero
     for i in range(len(weights)):
@@ -103,10 +112,11 @@ def weigh(onsets: Onsets) -> None:
     for i in range(len(weights)):
         k = i + TONE_REACH
         per_power = one / (power[k] + TINY)
-        rise = max(one - recent[k] * per_power, zero)
+        recent = oldest[i] + np.float32(late) * (newer[i] - oldest[i])
+        rise = max(one - recent * per_power, zero)
         rises[i] = rise * rise
         steady = weights[i] * _tone_weight(tonal[k])
-        above_noise = max(one - NOISE_MARGIN * noise[i] * per_power, zero)
-        weights[i] = (max(rises[i], steady) + LEAST_WEIGHT) * above_noise
-        recent[k] = max(recent[k] + paces[0] * (power[k] - recent[k]), ATTACK * power[k]) + TINY
+        audible = max(one - NOISE_MARGIN * np.float32(QUIETEST) * per_power, zero)
+        weights[i] = (max(rises[i], steady) + LEAST_WEIGHT) * audible
+        oldest[i] = max(recent + paces[0] * (power[k] - recent), ATTACK * power[k]) + TINY
     _weigh_sweep(onsets)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from streamdoa.covariance.fourier import Fourier, make_fourier, transform
-from streamdoa.covariance.onsets import TINY, TONE_REACH, Onsets, make_onsets, weigh
+from streamdoa.covariance.onsets import NOISE_MARGIN, TINY, TONE_REACH, Onsets, make_onsets, weigh
 from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import bind, lean_kernel
-from streamdoa.kernels.lanes import COMPLEX, REAL, WIDTH, Array, abs2, sqrt, total
+from streamdoa.kernels.lanes import COMPLEX, REAL, WIDTH, Array, abs2, minimum, sqrt, total
 from streamdoa.planning.bands import Bands, make_taper
 
 GAIN_MEMORY, GAIN_PRIOR = 2000.0, 10.0
@@ -24,6 +24,7 @@ class Snapshots(NamedTuple):
     weights, rises: see `Onsets`, shape (bands, snapshots).
     powers: the mean over sensors before scaling, shape (bands, snapshots).
     wavenumbers: of each of a band's bins, shape (bands, bins a band).
+    clear: 0 for a snapshot that a gap or the device's own sound has spoilt, and else 1.
     """
 
     vectors: Array
@@ -31,6 +32,7 @@ class Snapshots(NamedTuple):
     rises: Array
     powers: Array
     wavenumbers: Array
+    clear: Array
 
 
 class _Frames(NamedTuple):
@@ -38,18 +40,17 @@ class _Frames(NamedTuple):
     starts: Array  # of the frames, in `history`
     taper: Array
     unbroken: Array
+    whole: Array  # by frame: 0 if a gap lies in it, and else 1
     signal: Array  # the transform's input, by sample and lane
 
 
 class Stft:
-    """`corrections`, shape (sensors, bins), multiply the spectra. `noise_power` is the learnt one, by bin.
+    """`corrections`, shape (sensors, bins), multiply the spectra.
 
     The sensors' gains are evened out only if the array is `even`, as `Response` has it.
     """
 
-    def __init__(
-        self, bands: Bands, speed: float, step: int, corrections: Array, noise_power: Array, even: bool = True
-    ) -> None:
+    def __init__(self, bands: Bands, speed: float, step: int, corrections: Array, even: bool = True) -> None:
         sensors, blocks, shots = len(corrections), bands.count // WIDTH, bands.frames * bands.width
         self.samples = np.zeros((step, sensors), np.float32)
         self.unbroken = np.zeros(1, np.int64)
@@ -62,6 +63,7 @@ class Stft:
             np.arange(1, bands.frames + 1) * step // bands.frames,
             make_taper(bands.size),
             self.unbroken,
+            np.zeros(bands.frames, np.float32),
             fourier.signal.view(np.float32).reshape(bands.size, WIDTH),
         )
         fill_spectra = bind(_transform, self.samples.ravel(), sensors, frames, fourier, low, spectra)
@@ -69,21 +71,26 @@ class Stft:
         bin_numbers = bands.first + np.arange(bands.count * bands.width).reshape(-1, bands.width)
         vectors, scalars = (
             lanes.zeros((blocks, shots, sensors), COMPLEX),
-            lanes.zeros((3, blocks, shots), REAL),
+            lanes.zeros((4, blocks, shots), REAL),
         )
         wavenumbers = lanes.pack(bin_numbers * bands.bin_hz / speed)
-        self.snapshots = Snapshots(vectors, scalars[0], scalars[1], scalars[2], wavenumbers)
-        self.onsets = make_onsets(noise_power, step / bands.frames / bands.sample_rate / bands.stretch)
+        self.snapshots = Snapshots(vectors, scalars[0], scalars[1], scalars[2], wavenumbers, scalars[3])
+        hop, bins = step / bands.frames, bands.stop - bands.first
+        self.hop_s, self.pace = hop / bands.sample_rate, 2 * hop / bands.size
+        """The time from frame to frame, in seconds and in half frames."""
+        self.onsets = make_onsets(bins, self.hop_s, self.pace)
+        self.residue = np.zeros((bands.frames, bins), np.float32)
         gather = bind(
             _gather,
             self.onsets,
-            bands.frames,
+            frames.whole,
+            self.residue,
             bands.first - low,
             spectra.view(np.float32).reshape(*spectra.shape, 2, WIDTH),
             vectors.view(np.float32).reshape(*vectors.shape, 2, WIDTH),
             scalars.view(np.float32).reshape(*scalars.shape, WIDTH),
         )
-        padded = np.pad(corrections.T.astype(complex), ((0, bin_numbers.size - len(noise_power)), (0, 0)))
+        padded = np.pad(corrections.T.astype(complex), ((0, bin_numbers.size - bins), (0, 0)))
         normalise = bind(
             _normalise,
             self.snapshots,
@@ -115,6 +122,7 @@ def _transform(
             source = history[frames.starts[frame] * sensors + sensor :]
             # A gap is a click on every channel at once, which would sound like a source overhead.
             whole = np.float32(frames.unbroken[0] + frames.starts[frame] >= size)
+            frames.whole[frame] = whole
             for i in range(size):
                 signal[i, lane] = source[np.uintp(i * sensors)] * taper[i] * whole
         transform(fourier, low, spectra[group])
@@ -122,12 +130,14 @@ def _transform(
 
 
 @lean_kernel
-def _gather(onsets: Onsets, frames: int, first: int, spectra: Array, vectors: Array, scalars: Array) -> None:
+def _gather(
+    onsets: Onsets, whole: Array, residue: Array, first: int, spectra: Array, vectors: Array, scalars: Array
+) -> None:
     """Weigh each bin from `first` on, and move it to its band's lane. All arrays are seen as plain floats."""
     _, shots, sensors, _, _ = vectors.shape
-    power, bins, width = onsets.power, len(onsets.weights), shots // frames
+    power, bins, width = onsets.power, len(onsets.weights), shots // len(whole)
     target = power[TONE_REACH - first :]
-    for frame in range(frames):
+    for frame in range(len(whole)):
         for i in range(len(power)):
             power[i] = 0
         for sensor in range(sensors):
@@ -145,8 +155,12 @@ def _gather(onsets: Onsets, frames: int, first: int, spectra: Array, vectors: Ar
             values = scalars[:, band // WIDTH, frame * width :, band % WIDTH]
             for offset in range(min(width, bins - band * width)):
                 i = band * width + offset
-                values[0, offset], values[1, offset] = onsets.weights[i], onsets.rises[i]
-                values[2, offset] = power[i + TONE_REACH] / np.float32(sensors)
+                own, spoilt = power[i + TONE_REACH], NOISE_MARGIN * residue[frame, i]
+                clear = whole[frame] * (
+                    max(own - spoilt, np.float32(0)) / (own + TINY) if spoilt else np.float32(1)
+                )
+                values[0, offset], values[1, offset] = onsets.weights[i] * clear, onsets.rises[i]
+                values[2, offset], values[3, offset] = own / np.float32(sensors), clear
 
 
 @lean_kernel
@@ -166,10 +180,12 @@ def _normalise(
                 y[i] *= correction[i] * gains[i]
                 power += abs2(y[i])
             scale = sqrt(sensors / (power + TINY))
-            mass += snapshots.weights[block, shot]
+            # A tone's own weight does not count: its levels are those of the room's standing waves.
+            weight = minimum(snapshots.weights[block, shot], snapshots.rises[block, shot])
+            mass += weight
             for i in range(sensors):
                 y[i] *= scale
-                levels[i] += abs2(y[i]) * snapshots.weights[block, shot]
+                levels[i] += abs2(y[i]) * weight
     keep, mean = math.exp(-total(mass) / GAIN_MEMORY), 0.0
     for i in range(sensors):
         heard[i] = keep * heard[i] + total(levels[i]) / gains[i] ** 2

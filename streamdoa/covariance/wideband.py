@@ -4,7 +4,8 @@ import numpy as np
 
 from streamdoa.arrays.response import Response
 from streamdoa.covariance import sliding
-from streamdoa.covariance.noise import blend, with_strong_directions
+from streamdoa.covariance.background import Background
+from streamdoa.covariance.floor import follow_floor, forget, make_floor
 from streamdoa.covariance.onsets import leading_tone
 from streamdoa.covariance.sliding import SlidingSum, slide
 from streamdoa.covariance.stft import Snapshots, Stft
@@ -16,7 +17,6 @@ from streamdoa.planning.bands import Bands
 
 DIFFUSE_SHARE, VOTE_DIFFUSE_SHARE = 0.7, 0.85
 """Of the noise, in the model and in the frames' ballots. The rest is the sensors' own."""
-LEARNT_SHARE = 0.8
 LOAD, WHITE_LOAD = 0.15, 0.03
 """Of the noise's shape and of I, added to S lest small errors in a source's model become more sources.
 
@@ -26,6 +26,8 @@ PRIOR_WEIGHT = 0.01
 """A band that has heard less than this looks like noise."""
 HALF_WEIGHT = 8.0
 """A band that has heard this much counts half."""
+MEMORY_WINDOWS, LEAST_MEMORY_S = 8, 2.0
+"""The time constant of the long window: this many times the short one's length, and at least this."""
 ONSETS_A_FRAME, TONE_A_FRAME = 4.0, 3.0
 """Only a tone gives a band more weight a frame than the first. Each second more then counts as another band.
 
@@ -34,7 +36,7 @@ Otherwise a tone's one band would be outweighed by the noise in all the others, 
 
 
 class WidebandWindow(Window):
-    """`corrections` has shape (sensors, bins); `learnt`, a noise's covariance, (bins, sensors, sensors)."""
+    """`corrections` has shape (sensors, bins)."""
 
     def __init__(
         self,
@@ -44,27 +46,23 @@ class WidebandWindow(Window):
         step: int,
         length: int,
         corrections: Array,
-        learnt: Array | None,
     ) -> None:
         self.response, self.bands, self.length = response, bands, length
         self.wavenumbers = bands.centres_hz / speed
-        sensors, blocks, bins = len(self.positions), bands.count // WIDTH, bands.stop - bands.first
+        sensors, blocks = len(self.positions), bands.count // WIDTH
         entries = sensors * (sensors + 1) // 2 + 1
         self._sum = sliding.make_sliding_sum(length, bands.count * entries * 2, np.float32)
 
         diffuse, white = response.diffuse(self.wavenumbers), np.eye(sensors, dtype=complex)
         self.noise = white + DIFFUSE_SHARE * (diffuse - white)
         self.vote_noise = white + VOTE_DIFFUSE_SHARE * (diffuse - white)
-        noise_power = np.zeros(bins)
-        if learnt is not None:
-            noise_power = np.trace(learnt, axis1=1, axis2=2).real
-            pooled = np.zeros_like(self.noise)
-            np.add.at(pooled, np.arange(bins) // bands.width, learnt)
-            self.noise = blend(pooled, self.noise, LEARNT_SHARE)
-            self.vote_noise = with_strong_directions(pooled, self.vote_noise)
-
-        self._stft = Stft(bands, speed, step, corrections, noise_power, response.even)
-        self.samples, self.snapshots = self._stft.samples, self._stft.snapshots
+        self._stft = stft = Stft(bands, speed, step, corrections, response.even)
+        self.samples, self.snapshots = stft.samples, stft.snapshots
+        self.residue = stft.residue
+        """By frame and bin, for the caller to fill: the power of the device's own sound at all sensors."""
+        self.floor = make_floor(self.snapshots, stft.hop_s, stft.pace)
+        memory = max(MEMORY_WINDOWS * length, LEAST_MEMORY_S * bands.sample_rate / step)
+        self.background = Background(response, self.wavenumbers, self.noise, self.snapshots, self.floor, memory)
         self.statistics = Statistics(
             lanes.pack(self.noise),
             lanes.zeros(blocks, REAL),
@@ -75,12 +73,15 @@ class WidebandWindow(Window):
         """The step's weighted outer products: the lower triangle by rows, then the weighted wavenumber."""
         sums = self._sum.total.view(COMPLEX).reshape(self.newest.shape)
         self.steps = (
-            *self._stft.steps,
+            *stft.steps,
+            bind(follow_floor, self.snapshots, self.floor),
+            *self.background.steps,
             bind(_add, self.snapshots, self.newest, self.newest.view(np.float32).ravel(), self._sum),
             bind(
                 _scale,
                 sums,
                 float(length * bands.frames),
+                stft.pace,
                 lanes.pack(self.noise),
                 lanes.pack(self.wavenumbers),
                 self.statistics,
@@ -98,6 +99,8 @@ class WidebandWindow(Window):
 
     def clear(self) -> None:
         sliding.clear(self._sum)
+        forget(self.floor)
+        self.background.clear()
         self.splice(0)
 
 
@@ -123,7 +126,9 @@ def _add(snapshots: Snapshots, newest: Array, newest_floats: Array, window: Slid
 
 
 @lean_kernel
-def _scale(sums: Array, frames: float, noise: Array, middles: Array, statistics: Statistics) -> None:
+def _scale(
+    sums: Array, frames: float, pace: float, noise: Array, middles: Array, statistics: Statistics
+) -> None:
     """Turn the window's sums into its statistics."""
     blocks, sensors, _ = noise.shape
     everything = 0.0
@@ -145,7 +150,7 @@ def _scale(sums: Array, frames: float, noise: Array, middles: Array, statistics:
             covariance[i, i] += WHITE_LOAD
         statistics.wavenumbers[block] = (real(sums[block, entry]) + middles[block] * PRIOR_WEIGHT) * scale
         tone = maximum(mass * (1 / frames) - ONSETS_A_FRAME, 0) * (1 / TONE_A_FRAME)
-        statistics.weights[block] = mass / (mass + HALF_WEIGHT) + tone
+        statistics.weights[block] = mass / (mass + HALF_WEIGHT / pace) + tone
         everything += total(statistics.weights[block])
     for block in range(blocks):
         statistics.weights[block] *= 1 / (everything + 1e-6)

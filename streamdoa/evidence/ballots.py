@@ -15,6 +15,7 @@ import numpy as np
 from streamdoa.arrays.region import distance
 from streamdoa.covariance.stft import Snapshots
 from streamdoa.covariance.wideband import WidebandWindow
+from streamdoa.evidence.whitening import Whitener
 from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import lean_kernel
 from streamdoa.kernels.lanes import COMPLEX, REAL, Array, abs2, conj, maximum, minimum, total
@@ -36,6 +37,9 @@ BALLOT = np.dtype(
         ("power", np.float64),
         ("swell", np.float64),
         ("tonal", np.float64),  # the share of its bins' weight that is not from onsets
+        ("excess", np.float64),  # its beam's power over what the background would give, as a mean over all bins
+        ("faintness", np.float64),  # the background's share of its beam, in its own bins
+        ("misfit", np.float64),  # of its heaviest bins, over their information: a variance in cosines
     ],
     align=True,
 )
@@ -44,8 +48,7 @@ LEAST_MATCH = 0.04
 OWNED_FROM, OWNED_AT = 0.2, 0.6
 """A winner takes none of a bin that it matches less than the first, and all of one above the second."""
 UNOWNED_PULL = 0.3
-NULL_DEPTH = 0.01
-"""A direction that whitening cuts to less than this lies in a learnt noise, and matches less."""
+MOST_EXCESS = 100.0
 NEIGHBOURHOOD = 0.25
 """In cosines. A rival this near is the same source, and does not make a frame ambiguous."""
 LONGEST_STEP, LONGEST_TONE_STEP = 0.2, 0.5
@@ -64,6 +67,8 @@ class Poll(NamedTuple):
     noise_inverse: Array
     boost: Array  # the mean diagonal of the inverse, by band
     diffuse: Array  # the match of a purely diffuse field, by band
+    background: Array  # the long window's covariance
+    relative: Array  # each snapshot's power over the background's
     sums: Array  # by axis: the match's slope, its bend, and the information
     common: Array  # the atom of all ones
     images: Array  # Q^-1 y, by band and snapshot
@@ -77,20 +82,17 @@ class Poll(NamedTuple):
     slopes: Array  # by sensor
 
 
-def make_poll(window: WidebandWindow, model: Model, rank: int) -> Poll:
+def make_poll(window: WidebandWindow, model: Model, whitener: Whitener, ballots: Array) -> Poll:
     blocks, shots, sensors = window.snapshots.vectors.shape
     slots = len(model.directions) + 1
-    inverse = np.linalg.inv(window.vote_noise)
-    whitened = inverse @ window.response.diffuse(window.wavenumbers)
-    dimensions = (
-        np.trace(whitened, axis1=1, axis2=2).real ** 2 / np.einsum("fij,fji->f", whitened, whitened).real
-    )
     return Poll(
-        np.zeros((window.bands.frames, WINNERS), BALLOT),
-        rank,
-        lanes.pack(inverse),
-        lanes.pack(np.trace(inverse, axis1=1, axis2=2).real / sensors),
-        lanes.pack((sensors / dimensions - 1) / (sensors - 1)),
+        ballots,
+        window.response.rank,
+        whitener.inverse,
+        whitener.boost,
+        whitener.diffuse,
+        window.background.statistics.covariance,
+        window.floor.relative,
         lanes.zeros((3, 3), REAL),
         lanes.pack(np.ones((window.bands.count, sensors), complex)),
         lanes.zeros((blocks, shots, sensors), COMPLEX),
@@ -127,7 +129,7 @@ def _match_bins(snapshots: Snapshots, model: Model, poll: Poll) -> None:
             multiply(inverse, atom, poll.atom_images[slot, block])
             scale = 1 / inner(atom, poll.atom_images[slot, block])
             poll.atom_scales[slot, block] = scale
-            trust = minimum(1 / (NULL_DEPTH * sensors * poll.boost[block] * scale), 1) / (sensors - 1)
+            trust = 1 / (sensors - 1)
             for shot in range(shots):
                 beam = conj(atom[0]) * images[shot, 0]
                 for i in range(1, sensors):
@@ -176,10 +178,12 @@ def _claim(
     """Give the winner its bins, and take one Newton step towards the direction that they point to."""
     slopes, sensors = poll.slopes, len(poll.slopes)
     zero = poll.unclaimed[0, 0] * 0
-    square = power = owned = swell = taken = moment = zero
+    excess = faintness = bins = square = misfit = said = power = owned = swell = taken = moment = zero
     for axis in range(3):
         poll.sums[axis, 0] = poll.sums[axis, 1] = poll.sums[axis, 2] = zero
     for block in range(len(poll.unclaimed)):
+        multiply(poll.background[block], poll.atom_images[slot, block], slopes)
+        per_background = 1 / inner(poll.atom_images[slot, block], slopes)
         for i in range(sensors):
             slopes[i] = poll.common[0, 0] * 0
         scale, pull, bend, information = +poll.atom_scales[slot, block], zero, zero, zero
@@ -190,6 +194,8 @@ def _claim(
             radians = snapshots.wavenumbers[block, shot - first] * (2 * math.pi)
             # The onset weight counts twice here, or the noise's many faint bins would outpull a tone's few.
             say = weight * snapshots.weights[block, shot] * (UNOWNED_PULL + (1 - UNOWNED_PULL) * share)
+            misfit += say * (1 - poll.matches[slot, block, shot])
+            said += say
             factor = say * scale * poll.scales[block, shot] * radians
             for i in range(sensors):
                 slopes[i] += poll.images[block, shot, i] * (conj(beam) * factor)
@@ -198,6 +204,10 @@ def _claim(
             information += weight * share * radians * radians
             moment += weight * share * radians
             taken += weight * share
+            ratio = abs2(beam) * poll.relative[block, shot] * per_background
+            excess += minimum(ratio, MOST_EXCESS) * snapshots.clear[block, shot]
+            bins += snapshots.clear[block, shot]
+            faintness += weight * share / (ratio + 1)
             mine = share * weight / (snapshots.weights[block, shot] + 1e-12)
             power += mine * snapshots.powers[block, shot]
             swell += mine * snapshots.rises[block, shot]
@@ -213,6 +223,7 @@ def _claim(
     if ballot.slot < 0:
         return
     ballot.power, ballot.swell = total(power), total(swell) / (total(owned) + 1e-6)
+    ballot.excess, ballot.faintness = total(excess) / (total(bins) + 1e-9), total(faintness) / (total(taken) + 1e-9)
     ballot.tonal = max(1 - (total(swell) + 1e-2) / (total(taken) + 1e-9), 0.0)
     longest = LONGEST_STEP + LONGEST_TONE_STEP * ballot.tonal
     ballot.wavenumber = total(moment) / (total(taken) + 1e-9)
@@ -221,6 +232,10 @@ def _claim(
         step = total(poll.sums[axis, 0]) / (total(poll.sums[axis, 1]) + 1e-9)
         ballot.cosines[axis] = model.directions[slot].cosines[axis] + min(max(step, -longest), longest)
         ballot.information[axis] = total(poll.sums[axis, 2]) / sensors
+    sharpness = (ballot.information[0] + ballot.information[1] + ballot.information[2]) / (
+        total(taken) + 1e-9
+    )
+    ballot.misfit = total(misfit) / (total(said) * sharpness + 1e-9)
 
 
 @lean_kernel

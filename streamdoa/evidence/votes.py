@@ -42,6 +42,8 @@ class Worth(NamedTuple):
     """A sound above the aliasing frequency is doubted, unless it spans these radians between neighbours."""
     least_score: float = 0.043
     least_deviation: float = 0.022
+    background: float = 1.0
+    standing_waves: float = 2.0
     variance: float = 0.1
     variance_power: float = 0.38
     """A ballot's variance is a floor, plus a term that falls with its information, scaled by its match."""
@@ -87,15 +89,17 @@ def count_votes(
     """Merge each direction's ballots into its sighting."""
     for slot in range(len(sightings)):
         sighting = sightings[slot]
-        sighting.votes = sighting.score = sighting.power = sighting.swell = 0.0
+        sighting.votes = sighting.score = sighting.power = sighting.swell = sighting.steady = 0.0
+        sighting.proven = False
         for axis in range(3):
-            sighting.cosines[axis] = sighting.variances[axis] = 0.0
+            sighting.cosines[axis] = sighting.variances[axis] = sighting.doubt[axis] = 0.0
     for frame in range(len(ballots)):
+        steady = 2 * frame >= len(ballots)
         for place in range(ballots.shape[1]):
             ballot = ballots[frame, place]
             if ballot.slot < 0:
                 continue
-            odds = _odds(ballot, place, worth, sensors, spacing)
+            odds = _odds(ballot, place, worth, sensors, spacing) * (worth.background if steady else 1.0)
             score = odds / (1 + odds)
             if score < worth.least_score:
                 continue
@@ -104,18 +108,23 @@ def count_votes(
             sighting.score = max(sighting.score, score)
             sighting.power += votes * ballot.power
             sighting.swell += votes * ballot.swell
+            sighting.steady += votes * min(max((1.7 - ballot.excess) / 0.4, 0.0), 1.0)
+            doubt = min(worth.standing_waves * ballot.tonal**2 * ballot.misfit, MOST_VARIANCE)
             noisiness = (TYPICAL_MATCH / ballot.match) ** worth.variance_power
             for axis in range(rank):
                 variance = worth.least_deviation**2 + worth.variance / (ballot.information[axis] + 1e-3)
                 precision = votes / min(variance * noisiness, MOST_VARIANCE)
                 sighting.cosines[axis] += precision * ballot.cosines[axis]
                 sighting.variances[axis] += precision
+                sighting.doubt[axis] += votes * doubt
     for slot in range(len(sightings)):
         sighting = sightings[slot]
         if sighting.votes > 0:
             sighting.power /= sighting.votes
             sighting.swell /= sighting.votes
+            sighting.steady /= sighting.votes
             for axis in range(rank):
+                sighting.doubt[axis] /= sighting.votes
                 sighting.cosines[axis] /= sighting.variances[axis]
                 sighting.variances[axis] = sighting.votes / sighting.variances[axis]
             confine(rank, sighting.cosines)

@@ -6,13 +6,9 @@ from functools import cached_property, partial
 from streamdoa.arrays.ambiguity import alias_warning, lost_axis_warning, tone_warning
 from streamdoa.covariance.noise import LearntNoise
 from streamdoa.covariance.wideband import WidebandWindow
-from streamdoa.evidence.ballots import hold_poll, make_poll
-from streamdoa.evidence.sightings import FRAME_S
-from streamdoa.evidence.timbre import bind_timbre
-from streamdoa.evidence.votes import Worth, count_votes
-from streamdoa.health.band import BandWatch
-from streamdoa.kernels.compiled import bind
-from streamdoa.kernels.fusing import Step, fuse, in_turn
+from streamdoa.evidence.polls import bind_polls
+from streamdoa.evidence.steady.survey import Survey
+from streamdoa.kernels.fusing import fuse, in_turn
 from streamdoa.kernels.lanes import Array
 from streamdoa.live.aliases import alias_steps
 from streamdoa.live.base import Search
@@ -36,7 +32,7 @@ class Pipeline:
         correct: Callable[[Array], Array],
         tracker: Tracker,
     ) -> None:
-        self._plan, self._sightings = plan, tracker.sightings
+        self._plan = plan
         response = plan.response.of(sensors)
         bands = plan.bands
         assert bands
@@ -44,16 +40,14 @@ class Pipeline:
         corrections = correct(frequencies)[sensors]
         learnt = noise.at(frequencies, sensors, corrections) if noise else None
         length = max(1, round(plan.window / plan.step))
-        self.window = WidebandWindow(response, bands, plan.speed, plan.step, length, corrections, learnt)
+        self.window = WidebandWindow(response, bands, plan.speed, plan.step, length, corrections)
         self.search = Search(self.window, plan.region, plan.sources)
         self.estimator = make_estimator(plan.settings.solver, self.search)
-        self._watch = BandWatch(bands, self.window.samples, self.window.snapshots.powers)
-        sight = (
-            *alias_steps(self.search, self.estimator.model, plan.array.spacing),
-            *self._by_votes(self.window),
-            self._watch.step,
-        )
-        self.solve = fuse(*self.window.steps, *self.estimator.steps, *sight, *tracker.steps)
+        slots = self.search.slots
+        polls = bind_polls(self.window, self.estimator.model, plan.array.spacing, tracker.sightings[:slots])
+        self.survey = survey = Survey(plan, self.window.background, learnt, tracker.sightings, slots)
+        sight = (*polls, *survey.steps)
+        self.solve = fuse(*self.window.steps, *self.estimator.steps, *sight, *tracker.steps, survey.advance)
         self.skip = partial(in_turn, *self.window.steps, self.estimator.skip, *sight, *tracker.steps)
         self._lasting_warnings = (
             *plan.warnings,
@@ -66,25 +60,6 @@ class Pipeline:
         """What the sensors in use cannot resolve."""
         tone = tone_warning(self._plan.array, self._plan.speed, self.window.tone_hz)
         return tuple(filter(None, (*self._lasting_warnings, tone, self._watch.warning)))
-
-    def _by_votes(self, window: WidebandWindow) -> tuple[Step, ...]:
-        model, rank = self.estimator.model, self._plan.region.rank
-        poll = make_poll(window, model, rank)
-        votes_a_frame = self._plan.tick_s / window.bands.frames / FRAME_S
-        hold = bind(hold_poll, window.snapshots, model, poll)
-        sightings = self._sightings[: len(model.directions)]
-        count = bind(
-            count_votes,
-            poll.ballots,
-            Worth(),
-            len(window.positions),
-            self._plan.array.spacing,
-            rank,
-            votes_a_frame,
-            sightings,
-        )
-        bands, powers = window.bands, window.snapshots.powers
-        return hold, count, bind_timbre(bands.bins_hz, bands.width, poll.matches, powers, sightings)
 
     @cached_property
     def spectrum(self) -> Spectrum:

@@ -6,6 +6,7 @@ import pytest
 from streamdoa.evidence import ballots
 from streamdoa.evidence.sightings import SIGHTING
 from streamdoa.evidence.votes import Worth, count_votes
+from streamdoa.evidence.whitening import make_whitener
 from tests.support.signals import point
 from tests.support.windows import DIRECTIONS, filled_model, plain
 
@@ -13,7 +14,8 @@ from tests.support.windows import DIRECTIONS, filled_model, plain
 @pytest.fixture(scope="module")
 def polled():
     window, model = filled_model("audio")
-    poll = ballots.make_poll(window, model, 3)
+    whitener = make_whitener(window.vote_noise, window.response.diffuse(window.wavenumbers), 0.032)
+    poll = ballots.make_poll(window, model, whitener, np.zeros((2, ballots.WINNERS), ballots.BALLOT))
     ballots.hold_poll(window.snapshots, model, poll)
     return window, model, poll.ballots
 

@@ -1,0 +1,36 @@
+"""The two polls of each frame, wired together: one of what stands above the background, one of the rest.
+
+The first is deaf to the background, so that a talker is heard beside a fan. The second follows a steady
+sound that dominates, with no delay, even if it moves too fast for the long window.
+"""
+
+import numpy as np
+
+from streamdoa.covariance.wideband import WidebandWindow
+from streamdoa.evidence.ballots import BALLOT, WINNERS, hold_poll, make_poll
+from streamdoa.evidence.sightings import FRAME_S
+from streamdoa.evidence.timbre import bind_timbre
+from streamdoa.evidence.votes import Worth, count_votes
+from streamdoa.evidence.whitening import make_whitener, whiten
+from streamdoa.kernels.compiled import bind
+from streamdoa.kernels.fusing import Step
+from streamdoa.kernels.lanes import Array
+from streamdoa.live.model import Model
+
+
+def bind_polls(window: WidebandWindow, model: Model, spacing: float, sightings: Array) -> tuple[Step, ...]:
+    """The steps that fill a row of `sightings` for each slot of `model`. `spacing` is between the sensors."""
+    bands, floor, snapshots, response = window.bands, window.floor, window.snapshots, window.response
+    ballots = np.zeros((2, bands.frames, WINNERS), BALLOT)
+    global LAST; LAST = ballots
+    shapes = window.vote_noise, response.diffuse(window.wavenumbers), floor.hop_s * bands.frames
+    learnt, fixed = make_whitener(*shapes), make_whitener(*shapes)
+    first, second = make_poll(window, model, learnt, ballots[0]), make_poll(window, model, fixed, ballots[1])
+    array = len(window.positions), spacing, response.rank
+    return (
+        bind(whiten, floor, window.background.statistics.covariance, learnt),
+        bind(hold_poll, snapshots._replace(weights=floor.foreground), model, first),
+        bind(hold_poll, snapshots._replace(weights=floor.background), model, second),
+        bind(count_votes, ballots.reshape(-1, WINNERS), Worth(), *array, floor.hop_s / FRAME_S, sightings),
+        bind_timbre(bands.bins_hz, bands.width, first.matches, snapshots.powers, sightings),
+    )

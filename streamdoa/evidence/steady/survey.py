@@ -1,0 +1,129 @@
+"""The slow solve of the long window, a piece at each step, so that no step takes long."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count as count_up
+
+import numpy as np
+
+from streamdoa.covariance.background import Background
+from streamdoa.evidence.steady.echoes import Echoes
+from streamdoa.evidence.steady.known import ignore_known, list_known
+from streamdoa.evidence.steady.proposals import Proposals
+from streamdoa.evidence.steady.shape import fit_shape, make_shape
+from streamdoa.evidence.steady.sighting import sight_steady
+from streamdoa.evidence.steady.verdict import Proof, chance_nats, pass_verdict
+from streamdoa.evidence.steady.watch import focus, listen, make_watch
+from streamdoa.kernels.compiled import bind
+from streamdoa.kernels.fusing import Step, in_turn
+from streamdoa.kernels.lanes import Array
+from streamdoa.live.base import BENEFIT_OF_DOUBT, Search
+from streamdoa.live.cl_ccd import FARTHEST_TWINS, LOBE, TWINS, Limits, bind_steps
+from streamdoa.live.lags import make_lags
+from streamdoa.live.model import make_model
+from streamdoa.live.sweep import mask_known, sweep_window
+from streamdoa.planning.plan import Plan
+
+SLOTS = 10
+"""Each machine in a room brings a few reflections that are as strong as a quieter machine."""
+PIECE_S = 0.032
+OWN_SOLVERS = ("cl-ccd", "sniht")
+"""`sniht` needs the snapshots, which the long window does not keep. It holds no impulses in any case."""
+BALLOT_REACH, FARTHEST_BALLOT = 0.6, 0.4
+"""In beamwidths, and in cosines."""
+HIGH_DEVIATION = 0.15
+"""Faint sources would take minutes to be told from copies as surely as loud ones."""
+STUDY_CYCLES, LEAST_KNOWN_GAIN = 4, 0.005
+"""For the solve of a recorded noise: the cycles for each newcomer, and the gain that it needs."""
+
+
+class _LongSearch(Search):
+    @property
+    def slots(self) -> int:
+        return max(SLOTS, super().slots)
+
+
+class Survey:
+    """Do `steps` after the ballots are counted in the first `polled` of `sightings`, and `advance` once a step.
+
+    `noise` is the covariance, in each bin, of a recorded noise to ignore.
+    """
+
+    def __init__(self, plan: Plan, window: Background, noise: Array | None, sightings: Array, polled: int) -> None:
+        assert plan.bands
+        search = _LongSearch(window, plan.region, plan.sources)
+        self.window, self.model = window, make_model(window, search.slots)
+        self.watch = make_watch(window, search.slots, plan.step_s)
+        self._proof, self._rests = Proof(), max(round(PIECE_S / plan.step_s), 1)
+        if plan.settings.sensitivity == "high":
+            self._proof = Proof(standing_out=0.0, least_gain=0.0, most_deviation=HIGH_DEVIATION)
+        self._chance = chance_nats(len(window.wavenumbers), len(search.grid))
+        self._limits = Limits(0.0, min(TWINS * search.beamwidth, FARTHEST_TWINS), search.slots - 1)
+        self._cycle, self._offer = self._bind_solver(plan.settings.solver, search)
+
+        sensors = len(window.positions)
+        parts = [np.eye(sensors), window.response.diffuse(window.wavenumbers)]
+        # To a 3-D array, what all channels have in common is no direction.
+        parts += [np.ones((sensors, sensors))] if plan.region.rank == 3 else []
+        self._shapes = len(parts)
+        self._fit_shape = bind(fit_shape, self.model, window.statistics, make_shape(parts), then=(0,))
+        self._focus = bind(focus, self.model, window.floor, self.watch, then=(0.0, 0.0))
+        self._echoes = Echoes(self.watch, plan.bands, window.floor)
+        reach = min(BALLOT_REACH * search.beamwidth, FARTHEST_BALLOT)
+        own = sightings[polled : polled + search.slots]
+        self.steps: tuple[Step, ...] = (
+            bind(listen, window.snapshots, window.floor, self.watch),
+            bind(sight_steady, self.watch, plan.region.rank, reach, sightings[:polled], own),
+        )
+        if noise is not None:
+            self.steps += (bind(ignore_known, self._study(noise), sightings),)
+        self._pieces, self._rested = self._work(), 0
+
+    def _bind_solver(self, name: str, search: Search) -> tuple[Callable[..., float], Callable[[], None]]:
+        """A cycle over the model's directions, and what offers it new ones."""
+        model, window, scores = self.model, search.window, np.zeros(len(search.grid))
+        cycle, admit = bind_steps(model, search, scores, moves=name in OWN_SOLVERS)
+        if name not in OWN_SOLVERS:
+            return cycle, Proposals(name, search, model).take
+        lags, beamwidth = make_lags(window.response, window.wavenumbers, search.grid), search.beamwidth
+        sweep = bind(sweep_window, model, window.statistics, lags, scores)
+        mask = bind(mask_known, model.directions, search.grid, scores, TWINS * beamwidth, LOBE * beamwidth)
+        return cycle, partial(in_turn, sweep, mask, partial(admit, 0.0))
+
+    def _study(self, noise: Array) -> Array:
+        powers = self.window.suppose(noise)
+        limits = self._limits._replace(least_gain=LEAST_KNOWN_GAIN)
+        for turn in range(STUDY_CYCLES * len(self.model.directions)):
+            self._cycle(limits)
+            if turn % STUDY_CYCLES == 0:
+                self._offer()
+            elif turn % STUDY_CYCLES == 1:
+                self._fit_shape(1)
+        known = list_known(self.model, powers)
+        self.model.directions["used"] = False
+        return known
+
+    def advance(self) -> None:
+        self._rested += 1
+        if self._rested % self._rests == 0:
+            next(self._pieces)
+
+    def _work(self) -> Iterator[None]:
+        directions, proof = self.watch.directions, self._proof
+        for turn in count_up():
+            for piece in range(4):
+                if piece % 2 == 0:
+                    count = self.window.renew() + 1
+                    least_gain = max(self._chance / count, proof.least_gain / 2)
+                    limits = self._limits._replace(least_gain=BENEFIT_OF_DOUBT * least_gain)
+                self._cycle(limits)
+                if piece % 2 == 0:
+                    self._offer()
+                elif piece == 1:
+                    self._fit_shape(1 + turn % (self._shapes - 1))
+                else:
+                    self._focus(count, limits.least_gain)
+                    if turn % 2 or not directions["source"].any():
+                        age_s = self._rested * self.watch.step_s
+                        pass_verdict(directions, self._echoes, proof, least_gain, age_s)
+                yield
