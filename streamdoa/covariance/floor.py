@@ -28,7 +28,7 @@ UNSET = 1e30
 class Margins(NamedTuple):
     """In multiples of the background's level."""
 
-    foreground: float = 2.0
+    foreground: float = 1.0
     """A bin counts as foreground by how far it exceeds this."""
     calm: float = 2.0
     """It is wholly background while its smoothed power is less than this, and not at all from one more."""
@@ -115,10 +115,8 @@ def follow_floor(snapshots: Snapshots, floor: Floor) -> None:
                 floor.level[block, i] = level
                 kept += same
 
-                weight, above = (
-                    +snapshots.weights[block, shot],
-                    maximum(1 - level * margins.foreground / power, 0),
-                )
+                weight = +snapshots.weights[block, shot]
+                above = maximum(1 - level * margins.foreground / power, 0)
                 floor.calm[block, shot] = calm * at_least(power, 10 * QUIETEST)
                 floor.relative[block, shot] = power / level
                 floor.foreground[block, shot] = weight * above

@@ -76,8 +76,8 @@ class Stft:
         wavenumbers = lanes.pack(bin_numbers * bands.bin_hz / speed)
         self.snapshots = Snapshots(vectors, scalars[0], scalars[1], scalars[2], wavenumbers, scalars[3])
         hop, bins = step / bands.frames, bands.stop - bands.first
-        self.hop_s, self.pace = hop / bands.sample_rate, 2 * hop / bands.size
-        """The time from frame to frame, in seconds and in half frames."""
+        self.hop_s, self.pace = hop / bands.sample_rate / bands.stretch, 2 * hop / bands.size
+        """The time from frame to frame, in seconds before any stretch, and in half frames."""
         self.onsets = make_onsets(bins, self.hop_s, self.pace)
         self.residue = np.zeros((bands.frames, bins), np.float32)
         gather = bind(

@@ -61,8 +61,10 @@ class WidebandWindow(Window):
         self.residue = stft.residue
         """By frame and bin, for the caller to fill: the power of the device's own sound at all sensors."""
         self.floor = make_floor(self.snapshots, stft.hop_s, stft.pace)
-        memory = max(MEMORY_WINDOWS * length, LEAST_MEMORY_S * bands.sample_rate / step)
-        self.background = Background(response, self.wavenumbers, self.noise, self.snapshots, self.floor, memory)
+        memory = max(MEMORY_WINDOWS * length, LEAST_MEMORY_S / (stft.hop_s * bands.frames))
+        self.background = Background(
+            response, self.wavenumbers, self.noise, self.snapshots, self.floor, memory
+        )
         self.statistics = Statistics(
             lanes.pack(self.noise),
             lanes.zeros(blocks, REAL),

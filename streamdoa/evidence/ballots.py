@@ -18,7 +18,7 @@ from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.evidence.whitening import Whitener
 from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import lean_kernel
-from streamdoa.kernels.lanes import COMPLEX, REAL, Array, abs2, conj, maximum, minimum, total
+from streamdoa.kernels.lanes import COMPLEX, REAL, Array, abs2, at_least, conj, maximum, minimum, total
 from streamdoa.live.algebra import inner, multiply
 from streamdoa.live.model import Model
 
@@ -37,7 +37,10 @@ BALLOT = np.dtype(
         ("power", np.float64),
         ("swell", np.float64),
         ("tonal", np.float64),  # the share of its bins' weight that is not from onsets
-        ("excess", np.float64),  # its beam's power over what the background would give, as a mean over all bins
+        (
+            "excess",
+            np.float64,
+        ),  # its beam's power over what the background would give, as a mean over all bins
         ("faintness", np.float64),  # the background's share of its beam, in its own bins
         ("misfit", np.float64),  # of its heaviest bins, over their information: a variance in cosines
     ],
@@ -48,6 +51,8 @@ LEAST_MATCH = 0.04
 OWNED_FROM, OWNED_AT = 0.2, 0.6
 """A winner takes none of a bin that it matches less than the first, and all of one above the second."""
 UNOWNED_PULL = 0.3
+TONAL_WEIGHT = 1.1
+"""Only a tone's bins weigh more than this."""
 MOST_EXCESS = 100.0
 NEIGHBOURHOOD = 0.25
 """In cosines. A rival this near is the same source, and does not make a frame ambiguous."""
@@ -178,7 +183,7 @@ def _claim(
     """Give the winner its bins, and take one Newton step towards the direction that they point to."""
     slopes, sensors = poll.slopes, len(poll.slopes)
     zero = poll.unclaimed[0, 0] * 0
-    excess = faintness = bins = square = misfit = said = power = owned = swell = taken = moment = zero
+    tonal = excess = faintness = bins = square = misfit = said = power = owned = swell = taken = moment = zero
     for axis in range(3):
         poll.sums[axis, 0] = poll.sums[axis, 1] = poll.sums[axis, 2] = zero
     for block in range(len(poll.unclaimed)):
@@ -204,6 +209,7 @@ def _claim(
             information += weight * share * radians * radians
             moment += weight * share * radians
             taken += weight * share
+            tonal += weight * share * at_least(snapshots.weights[block, shot], TONAL_WEIGHT)
             ratio = abs2(beam) * poll.relative[block, shot] * per_background
             excess += minimum(ratio, MOST_EXCESS) * snapshots.clear[block, shot]
             bins += snapshots.clear[block, shot]
@@ -223,8 +229,11 @@ def _claim(
     if ballot.slot < 0:
         return
     ballot.power, ballot.swell = total(power), total(swell) / (total(owned) + 1e-6)
-    ballot.excess, ballot.faintness = total(excess) / (total(bins) + 1e-9), total(faintness) / (total(taken) + 1e-9)
-    ballot.tonal = max(1 - (total(swell) + 1e-2) / (total(taken) + 1e-9), 0.0)
+    ballot.excess, ballot.faintness = (
+        total(excess) / (total(bins) + 1e-9),
+        total(faintness) / (total(taken) + 1e-9),
+    )
+    ballot.tonal = total(tonal) / (total(taken) + 1e-9)
     longest = LONGEST_STEP + LONGEST_TONE_STEP * ballot.tonal
     ballot.wavenumber = total(moment) / (total(taken) + 1e-9)
     ballot.bandwidth = math.sqrt(max(total(square) / (total(taken) + 1e-9) - ballot.wavenumber**2, 0.0))

@@ -18,16 +18,17 @@ from streamdoa.kernels.lanes import Array
 from streamdoa.live.model import Model
 
 
-def bind_polls(window: WidebandWindow, model: Model, spacing: float, sightings: Array) -> tuple[Step, ...]:
-    """The steps that fill a row of `sightings` for each slot of `model`. `spacing` is between the sensors."""
+def bind_polls(
+    window: WidebandWindow, model: Model, spacing: float, sightings: Array
+) -> tuple[Array, tuple[Step, ...]]:
+    """The ballots, and the steps that cast them and fill a row of `sightings` for each slot of `model`."""
     bands, floor, snapshots, response = window.bands, window.floor, window.snapshots, window.response
     ballots = np.zeros((2, bands.frames, WINNERS), BALLOT)
-    global LAST; LAST = ballots
     shapes = window.vote_noise, response.diffuse(window.wavenumbers), floor.hop_s * bands.frames
     learnt, fixed = make_whitener(*shapes), make_whitener(*shapes)
     first, second = make_poll(window, model, learnt, ballots[0]), make_poll(window, model, fixed, ballots[1])
     array = len(window.positions), spacing, response.rank
-    return (
+    return ballots, (
         bind(whiten, floor, window.background.statistics.covariance, learnt),
         bind(hold_poll, snapshots._replace(weights=floor.foreground), model, first),
         bind(hold_poll, snapshots._replace(weights=floor.background), model, second),

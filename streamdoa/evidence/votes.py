@@ -43,6 +43,10 @@ class Worth(NamedTuple):
     least_score: float = 0.043
     least_deviation: float = 0.022
     background: float = 1.0
+    chance_onset: float = 0.1
+    faint_power: float = 1.0
+    steady_excess: float = 1.3
+    changed_excess: float = 0.4
     standing_waves: float = 2.0
     variance: float = 0.1
     variance_power: float = 0.38
@@ -56,18 +60,19 @@ def _sated(value: float, typical: float, ample: float) -> float:
 
 
 @lean_kernel
-def _odds(ballot: Any, place: int, worth: Worth, sensors: int, spacing: float) -> float:
+def _odds(ballot: Any, place: int, steady: float, worth: Worth, sensors: int, spacing: float) -> float:
     diffuse = ballot.diffuse * (1 - worth.tone_trust * ballot.tonal)
     match = ballot.match - (worth.chance / sensors + worth.diffuse_chance * diffuse) / math.sqrt(
         ballot.voters
     )
-    match -= worth.steady_match * math.exp(-ballot.swell / worth.steady_swell)
+    match -= steady * worth.steady_match * math.exp(-ballot.swell / worth.steady_swell)
     match -= worth.diffuse_share * diffuse
     if match <= 0:
         return 0.0
     odds = worth.runner_up**place * math.exp(
         worth.match_power * math.log(match / worth.even_match)
         + worth.sensors_power * _sated(sensors, TYPICAL_SENSORS, worth.ample_sensors)
+        + worth.faint_power * ballot.faintness * (1 - steady)
         + worth.lead_power * math.log(ballot.lead / TYPICAL_LEAD + worth.least_lead)
         + worth.mass_power * _sated(ballot.mass, TYPICAL_MASS, worth.ample_mass)
     )
@@ -94,12 +99,16 @@ def count_votes(
         for axis in range(3):
             sighting.cosines[axis] = sighting.variances[axis] = sighting.doubt[axis] = 0.0
     for frame in range(len(ballots)):
-        steady = 2 * frame >= len(ballots)
         for place in range(ballots.shape[1]):
             ballot = ballots[frame, place]
             if ballot.slot < 0:
                 continue
-            odds = _odds(ballot, place, worth, sensors, spacing) * (worth.background if steady else 1.0)
+            steady = min(max(1 - (ballot.excess - worth.steady_excess) / worth.changed_excess, 0.0), 1.0)
+            odds = _odds(ballot, place, steady, worth, sensors, spacing)
+            if 2 * frame < len(ballots):
+                odds *= 1 - steady * (1 - worth.chance_onset)
+            else:
+                odds *= worth.background + steady * (1 - worth.background)
             score = odds / (1 + odds)
             if score < worth.least_score:
                 continue
@@ -108,7 +117,7 @@ def count_votes(
             sighting.score = max(sighting.score, score)
             sighting.power += votes * ballot.power
             sighting.swell += votes * ballot.swell
-            sighting.steady += votes * min(max((1.7 - ballot.excess) / 0.4, 0.0), 1.0)
+            sighting.steady += votes * steady
             doubt = min(worth.standing_waves * ballot.tonal**2 * ballot.misfit, MOST_VARIANCE)
             noisiness = (TYPICAL_MATCH / ballot.match) ** worth.variance_power
             for axis in range(rank):

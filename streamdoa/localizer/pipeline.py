@@ -8,6 +8,7 @@ from streamdoa.covariance.noise import LearntNoise
 from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.evidence.polls import bind_polls
 from streamdoa.evidence.steady.survey import Survey
+from streamdoa.health.band import BandWatch
 from streamdoa.kernels.fusing import fuse, in_turn
 from streamdoa.kernels.lanes import Array
 from streamdoa.live.aliases import alias_steps
@@ -44,9 +45,12 @@ class Pipeline:
         self.search = Search(self.window, plan.region, plan.sources)
         self.estimator = make_estimator(plan.settings.solver, self.search)
         slots = self.search.slots
-        polls = bind_polls(self.window, self.estimator.model, plan.array.spacing, tracker.sightings[:slots])
+        polled = tracker.sightings[:slots]
+        self.ballots, polls = bind_polls(self.window, self.estimator.model, plan.array.spacing, polled)
         self.survey = survey = Survey(plan, self.window.background, learnt, tracker.sightings, slots)
-        sight = (*polls, *survey.steps)
+        self._watch = BandWatch(bands, self.window.samples, self.window.snapshots.powers)
+        aliases = alias_steps(self.search, self.estimator.model, plan.array.spacing)
+        sight = (*aliases, *polls, *survey.steps, self._watch.step)
         self.solve = fuse(*self.window.steps, *self.estimator.steps, *sight, *tracker.steps, survey.advance)
         self.skip = partial(in_turn, *self.window.steps, self.estimator.skip, *sight, *tracker.steps)
         self._lasting_warnings = (

@@ -30,9 +30,9 @@ def test_snapshots_are_the_unit_power_spectra_with_onset_weights():
             recent = np.maximum(
                 recent + (1 - np.exp(-0.016 / onsets.RECENT_S)) * (power - recent), onsets.ATTACK * power
             )
-            vectors, weights, _, powers = (by_bin(part, bands)[frame] for part in window.snapshots[:4])
+            vectors, _, found, powers = (by_bin(part, bands)[frame] for part in window.snapshots[:4])
             np.testing.assert_allclose(powers[:, 0], power, rtol=1e-3)
-            np.testing.assert_allclose(weights[:, 0], rises + onsets.LEAST_WEIGHT, atol=1e-3)
+            np.testing.assert_allclose(found[:, 0], rises, atol=1e-3)
             np.testing.assert_allclose(vectors / abs(vectors), spectra / abs(spectra), atol=2e-3)
             np.testing.assert_allclose((abs(vectors) ** 2).mean(axis=1), 1, rtol=1e-4)
 

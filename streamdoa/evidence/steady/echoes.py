@@ -22,8 +22,8 @@ class Echoes:
     def __init__(self, watch: Watch, bands: Bands, floor: Floor) -> None:
         self._watch, self._width, self._independence = watch, bands.width, floor.pace / HANN_DEPENDENCE
         self._size = 2 ** int(np.ceil(np.log2(1.5 * bands.count * bands.width)))
-        offsets, apart = np.fft.fftfreq(self._size, bands.bin_hz), watch.stride * floor.hop_s
-        delays = np.arange(LAGS)[:, None] * apart + offsets
+        offsets, apart = np.fft.fftfreq(self._size, bands.bin_hz), watch.stride * floor.hop_s * bands.stretch
+        delays = (np.arange(LAGS)[:, None] * apart + offsets) / bands.stretch
         # A copy that is out of step with the frames overlaps them less.
         overlap = np.fft.irfft(abs(np.fft.rfft(make_taper(bands.size), 2 * bands.size)) ** 2)
         overlap = np.interp(abs(offsets) * bands.sample_rate, np.arange(len(overlap)), overlap / overlap[0])

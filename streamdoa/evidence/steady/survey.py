@@ -49,12 +49,14 @@ class Survey:
     `noise` is the covariance, in each bin, of a recorded noise to ignore.
     """
 
-    def __init__(self, plan: Plan, window: Background, noise: Array | None, sightings: Array, polled: int) -> None:
+    def __init__(
+        self, plan: Plan, window: Background, noise: Array | None, sightings: Array, polled: int
+    ) -> None:
         assert plan.bands
         search = _LongSearch(window, plan.region, plan.sources)
         self.window, self.model = window, make_model(window, search.slots)
-        self.watch = make_watch(window, search.slots, plan.step_s)
-        self._proof, self._rests = Proof(), max(round(PIECE_S / plan.step_s), 1)
+        self.watch = make_watch(window, search.slots, plan.tick_s)
+        self._proof, self._rests = Proof(), max(round(PIECE_S / plan.tick_s), 1)
         if plan.settings.sensitivity == "high":
             self._proof = Proof(standing_out=0.0, least_gain=0.0, most_deviation=HIGH_DEVIATION)
         self._chance = chance_nats(len(window.wavenumbers), len(search.grid))
