@@ -32,6 +32,6 @@ def bind_polls(
         bind(whiten, floor, window.background.statistics.covariance, learnt),
         bind(hold_poll, snapshots._replace(weights=floor.foreground), model, first),
         bind(hold_poll, snapshots._replace(weights=floor.background), model, second),
-        bind(count_votes, ballots.reshape(-1, WINNERS), Worth(), *array, floor.hop_s / FRAME_S, sightings),
+        bind(count_votes, ballots, Worth(), *array, floor.hop_s / FRAME_S, sightings),
         bind_timbre(bands.bins_hz, bands.width, first.matches, snapshots.powers, sightings),
     )

@@ -7,21 +7,32 @@ from streamdoa.arrays.region import confine
 from streamdoa.kernels.compiled import lean_kernel
 from streamdoa.kernels.lanes import Array
 
-TYPICAL_SENSORS, TYPICAL_LEAD, TYPICAL_MASS, TYPICAL_MATCH = 6, 0.1, 30, 0.3
+TYPICAL_SENSORS, TYPICAL_LEAD, TYPICAL_MASS, TYPICAL_MATCH, TYPICAL_INFORMATION = 6, 0.1, 30, 0.3, 50
 MOST_VARIANCE = 0.25
+STEADY_EXCESS, CHANGED_EXCESS = 1.3, 1.7
+"""A beam is steady up to the first times the background's power, and not at all from the second.
+
+Over a frame's hundred or so independent bins, a steady sound's power scatters by a tenth.
+"""
+STANDING_WAVES = 2.0
+"""A room bends a tone's phases across the array as much as its levels. The levels show as misfit, and the
+phases as a wrong direction. One misfit is a poor sample of the two, so the doubt is this many times it."""
 
 
 class Worth(NamedTuple):
-    """A ballot's odds of being a source are a product of powers of its features."""
+    """A ballot's odds of being a source are a product of powers of its features. `tools.fit` sets these."""
 
     even_match: float = 0.17
     """The match at which a typical ballot on six sensors has even odds."""
     match_power: float = 1.6
     chance: float = 0.51
     """The match that noise reaches, times the sensors and the root of the voters. It is taken off first."""
-    steady_match: float = 0.18
-    steady_swell: float = 0.13
-    """So is this much for a sound with less swell: no room's noise is perfectly even, and it never pauses."""
+    steady_match: float = 0.1
+    steady_excess: float = 0.5
+    """So is this much for a sound no further above the background: no noise is perfectly even."""
+    even_rise: float = 0.18
+    even_swell: float = 0.13
+    """And this much for a sound with less swell."""
     diffuse_share: float = 0.86
     """And this share of what reverberation alone would match."""
     diffuse_chance: float = 1.3
@@ -35,19 +46,20 @@ class Worth(NamedTuple):
     mass_power: float = 0.74
     ample_mass: float = 52.0
     """More weight of onsets than this adds little."""
+    information_power: float = 0.1
+    faint_power: float = 1.0
+    """Noise lowers a true direction's match, but unlike an echo it raises no other's."""
     runner_up: float = 0.16
     """The factor for a ballot won with the bins left over."""
+    background: float = 0.6
+    """And for one in the poll of the background."""
+    chance_onset: float = 0.1
+    """And for one in the other poll, where a steady sound wins only with the bins in which it peaks."""
     alias_doubt: float = 120.0
     alias_band: float = 0.18
     """A sound above the aliasing frequency is doubted, unless it spans these radians between neighbours."""
     least_score: float = 0.043
     least_deviation: float = 0.022
-    background: float = 1.0
-    chance_onset: float = 0.1
-    faint_power: float = 1.0
-    steady_excess: float = 1.3
-    changed_excess: float = 0.4
-    standing_waves: float = 2.0
     variance: float = 0.1
     variance_power: float = 0.38
     """A ballot's variance is a floor, plus a term that falls with its information, scaled by its match."""
@@ -60,25 +72,42 @@ def _sated(value: float, typical: float, ample: float) -> float:
 
 
 @lean_kernel
-def _odds(ballot: Any, place: int, steady: float, worth: Worth, sensors: int, spacing: float) -> float:
-    diffuse = ballot.diffuse * (1 - worth.tone_trust * ballot.tonal)
-    match = ballot.match - (worth.chance / sensors + worth.diffuse_chance * diffuse) / math.sqrt(
-        ballot.voters
-    )
-    match -= steady * worth.steady_match * math.exp(-ballot.swell / worth.steady_swell)
-    match -= worth.diffuse_share * diffuse
+def _odds(ballot: Any, worth: Worth, sensors: int, spacing: float) -> float:
+    diffuse = ballot.diffuse * max(1 - worth.tone_trust * ballot.tonal, 0.0)
+    chance = (worth.chance / sensors + worth.diffuse_chance * diffuse) / math.sqrt(ballot.voters)
+    steadiness = (1 - ballot.tonal) * math.exp(-max(ballot.excess - 1, 0.0) / worth.steady_excess)
+    match = ballot.match - chance - worth.diffuse_share * diffuse - worth.steady_match * steadiness
+    match -= worth.even_rise * math.exp(-ballot.swell / worth.even_swell)
     if match <= 0:
         return 0.0
-    odds = worth.runner_up**place * math.exp(
+    information = ballot.information[0] + ballot.information[1] + ballot.information[2]
+    odds = math.exp(
         worth.match_power * math.log(match / worth.even_match)
         + worth.sensors_power * _sated(sensors, TYPICAL_SENSORS, worth.ample_sensors)
-        + worth.faint_power * ballot.faintness * (1 - steady)
         + worth.lead_power * math.log(ballot.lead / TYPICAL_LEAD + worth.least_lead)
         + worth.mass_power * _sated(ballot.mass, TYPICAL_MASS, worth.ample_mass)
+        + worth.information_power * _sated(information + 1, TYPICAL_INFORMATION, TYPICAL_INFORMATION)
+        + worth.faint_power * ballot.faintness
     )
     if ballot.wavenumber * spacing > math.pi:
         odds /= 1 + worth.alias_doubt * math.exp(-ballot.bandwidth * spacing / worth.alias_band)
     return float(odds)
+
+
+@lean_kernel
+def _add(ballot: Any, worth: Worth, rank: int, votes: float, steady: float, sighting: Any) -> None:
+    sighting.votes += votes
+    sighting.power += votes * ballot.power
+    sighting.swell += votes * ballot.swell * (1 - steady)
+    sighting.steady += votes * steady
+    doubt = min(STANDING_WAVES * ballot.tonal**2 * ballot.misfit, MOST_VARIANCE)
+    noisiness = (TYPICAL_MATCH / ballot.match) ** worth.variance_power
+    for axis in range(rank):
+        variance = worth.least_deviation**2 + worth.variance / (ballot.information[axis] + 1e-3)
+        precision = votes / min(variance * noisiness, MOST_VARIANCE)
+        sighting.cosines[axis] += precision * ballot.cosines[axis]
+        sighting.variances[axis] += precision
+        sighting.doubt[axis] += votes * doubt
 
 
 @lean_kernel
@@ -91,41 +120,28 @@ def count_votes(
     votes_a_frame: float,
     sightings: Array,
 ) -> None:
-    """Merge each direction's ballots into its sighting."""
+    """Merge each direction's ballots into its sighting. They come by poll, frame and place."""
     for slot in range(len(sightings)):
         sighting = sightings[slot]
         sighting.votes = sighting.score = sighting.power = sighting.swell = sighting.steady = 0.0
         sighting.proven = False
         for axis in range(3):
             sighting.cosines[axis] = sighting.variances[axis] = sighting.doubt[axis] = 0.0
-    for frame in range(len(ballots)):
-        for place in range(ballots.shape[1]):
-            ballot = ballots[frame, place]
-            if ballot.slot < 0:
-                continue
-            steady = min(max(1 - (ballot.excess - worth.steady_excess) / worth.changed_excess, 0.0), 1.0)
-            odds = _odds(ballot, place, steady, worth, sensors, spacing)
-            if 2 * frame < len(ballots):
-                odds *= 1 - steady * (1 - worth.chance_onset)
-            else:
-                odds *= worth.background + steady * (1 - worth.background)
-            score = odds / (1 + odds)
-            if score < worth.least_score:
-                continue
-            sighting, votes = sightings[ballot.slot], score * votes_a_frame
-            sighting.votes += votes
-            sighting.score = max(sighting.score, score)
-            sighting.power += votes * ballot.power
-            sighting.swell += votes * ballot.swell
-            sighting.steady += votes * steady
-            doubt = min(worth.standing_waves * ballot.tonal**2 * ballot.misfit, MOST_VARIANCE)
-            noisiness = (TYPICAL_MATCH / ballot.match) ** worth.variance_power
-            for axis in range(rank):
-                variance = worth.least_deviation**2 + worth.variance / (ballot.information[axis] + 1e-3)
-                precision = votes / min(variance * noisiness, MOST_VARIANCE)
-                sighting.cosines[axis] += precision * ballot.cosines[axis]
-                sighting.variances[axis] += precision
-                sighting.doubt[axis] += votes * doubt
+    for poll in range(len(ballots)):
+        for frame in range(ballots.shape[1]):
+            for place in range(ballots.shape[2]):
+                ballot = ballots[poll, frame, place]
+                if ballot.slot < 0:
+                    continue
+                steady = min(
+                    max((CHANGED_EXCESS - ballot.excess) / (CHANGED_EXCESS - STEADY_EXCESS), 0.0), 1.0
+                )
+                odds = _odds(ballot, worth, sensors, spacing) * (worth.runner_up if place else 1.0)
+                odds *= worth.background if poll else 1 + steady * (worth.chance_onset - 1)
+                score, sighting = odds / (1 + odds), sightings[ballot.slot]
+                if score >= worth.least_score:
+                    sighting.score = max(sighting.score, score)
+                    _add(ballot, worth, rank, score * votes_a_frame, steady, sighting)
     for slot in range(len(sightings)):
         sighting = sightings[slot]
         if sighting.votes > 0:

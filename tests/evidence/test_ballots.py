@@ -49,9 +49,10 @@ def test_a_ballot_points_nearer_the_source_than_the_direction_that_won_it(polled
 
 
 def votes_for(**changes):
-    ballot, sightings = np.zeros((1, 1), ballots.BALLOT), np.zeros(2, SIGHTING)
+    ballot, sightings = np.zeros((1, 1, 1), ballots.BALLOT), np.zeros(2, SIGHTING)
     usual = {
         "slot": 1,
+        "excess": 10,
         "match": 0.3,
         "lead": 0.1,
         "mass": 30,

@@ -16,7 +16,7 @@ from streamdoa.kernels.lanes import COMPLEX, Array, conj, maximum, minimum, real
 from streamdoa.live.algebra import inner, invert, multiply
 from streamdoa.live.model import Model
 
-LONGEST_STEP = 0.5
+LONGEST_STEP = 0.9
 LEAST_WHITE = 0.01
 """Keeps Q invertible."""
 

@@ -9,7 +9,6 @@ import math
 
 from streamdoa.arrays.region import confine, distance
 from streamdoa.evidence.sightings import FRAME_S
-from streamdoa.evidence.steady.watch import Watch
 from streamdoa.kernels.compiled import lean_kernel
 from streamdoa.kernels.lanes import Array
 
@@ -21,10 +20,11 @@ SCATTER = 0.03
 
 
 @lean_kernel
-def sight_steady(watch: Watch, rank: int, reach: float, polled: Array, sightings: Array) -> None:
+def sight_steady(
+    directions: Array, step_s: float, rank: int, reach: float, polled: Array, sightings: Array
+) -> None:
     """Fill `sightings`, a row a slot, and amend the ballots' `polled` ones. A ballot draws from `reach`."""
-    directions, frames = watch.directions, watch.step_s / FRAME_S
-    pace = 1 - math.exp(-watch.step_s / BACKING_S)
+    frames, pace = step_s / FRAME_S, 1 - math.exp(-step_s / BACKING_S)
     for slot in range(len(directions)):
         own, sighting = directions[slot], sightings[slot]
         own.source &= own.lasted > 0

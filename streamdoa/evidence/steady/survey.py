@@ -20,7 +20,7 @@ from streamdoa.kernels.lanes import Array
 from streamdoa.live.base import BENEFIT_OF_DOUBT, Search
 from streamdoa.live.cl_ccd import FARTHEST_TWINS, LOBE, TWINS, Limits, bind_steps
 from streamdoa.live.lags import make_lags
-from streamdoa.live.model import make_model
+from streamdoa.live.model import make_model, renew
 from streamdoa.live.sweep import mask_known, sweep_window
 from streamdoa.planning.plan import Plan
 
@@ -44,7 +44,7 @@ class _LongSearch(Search):
 
 
 class Survey:
-    """Do `steps` after the ballots are counted in the first `polled` of `sightings`, and `advance` once a step.
+    """Do `steps` once the ballots have filled the first `polled` of `sightings`, and `advance` once a step.
 
     `noise` is the covariance, in each bin, of a recorded noise to ignore.
     """
@@ -69,13 +69,22 @@ class Survey:
         parts += [np.ones((sensors, sensors))] if plan.region.rank == 3 else []
         self._shapes = len(parts)
         self._fit_shape = bind(fit_shape, self.model, window.statistics, make_shape(parts), then=(0,))
+        self._renew = bind(renew, self.model, window.statistics)
         self._focus = bind(focus, self.model, window.floor, self.watch, then=(0.0, 0.0))
         self._echoes = Echoes(self.watch, plan.bands, window.floor)
-        reach = min(BALLOT_REACH * search.beamwidth, FARTHEST_BALLOT)
+        self.reach = min(BALLOT_REACH * search.beamwidth, FARTHEST_BALLOT)
         own = sightings[polled : polled + search.slots]
         self.steps: tuple[Step, ...] = (
             bind(listen, window.snapshots, window.floor, self.watch),
-            bind(sight_steady, self.watch, plan.region.rank, reach, sightings[:polled], own),
+            bind(
+                sight_steady,
+                self.watch.directions,
+                plan.tick_s,
+                plan.region.rank,
+                self.reach,
+                sightings[:polled],
+                own,
+            ),
         )
         if noise is not None:
             self.steps += (bind(ignore_known, self._study(noise), sightings),)
@@ -122,7 +131,9 @@ class Survey:
                 if piece % 2 == 0:
                     self._offer()
                 elif piece == 1:
-                    self._fit_shape(1 + turn % (self._shapes - 1))
+                    for part in range(1, self._shapes):
+                        self._fit_shape(part)
+                        self._renew()
                 else:
                     self._focus(count, limits.least_gain)
                     if turn % 2 or not directions["source"].any():
