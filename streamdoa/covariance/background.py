@@ -115,14 +115,17 @@ def _renew(sums: Array, middles: Array, independence: float, statistics: Statist
     for block in range(blocks):
         covariance, own, entry = statistics.covariance[block], sums[block], 0
         mass = real(own[MASS])
-        scale = 1 / (mass + 1e-2)
+        power = mass * 0
+        for i in range(sensors):
+            power += real(own[i * (i + 3) // 2])
+        scale = 1 / (power * (1 / sensors) + 1e-2)
         for i in range(sensors):
             for j in range(i + 1):
                 covariance[i, j] = own[entry] * scale
                 covariance[j, i] = conj(covariance[i, j])
                 entry += 1
             covariance[i, i] += scale * 1e-2 + LOAD
-        statistics.wavenumbers[block] = (real(own[MOMENT]) + middles[block] * 1e-2) * scale
+        statistics.wavenumbers[block] = (real(own[MOMENT]) + middles[block] * 1e-2) / (mass + 1e-2)
         statistics.weights[block] = mass * mass / (real(own[SQUARES]) + 1)
         count += total(statistics.weights[block])
     for block in range(blocks):

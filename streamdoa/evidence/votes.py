@@ -137,7 +137,9 @@ def count_votes(
                     max((CHANGED_EXCESS - ballot.excess) / (CHANGED_EXCESS - STEADY_EXCESS), 0.0), 1.0
                 )
                 odds = _odds(ballot, worth, sensors, spacing) * (worth.runner_up if place else 1.0)
-                odds *= worth.background if poll else 1 + steady * (worth.chance_onset - 1)
+                odds *= 1 + (
+                    (1 - ballot.tonal) * (worth.background - 1) if poll else steady * (worth.chance_onset - 1)
+                )
                 score, sighting = odds / (1 + odds), sightings[ballot.slot]
                 if score >= worth.least_score:
                     sighting.score = max(sighting.score, score)

@@ -58,7 +58,9 @@ class Survey:
         self.watch = make_watch(window, search.slots, plan.tick_s)
         self._proof, self._rests = Proof(), max(round(PIECE_S / plan.tick_s), 1)
         if plan.settings.sensitivity == "high":
-            self._proof = Proof(standing_out=0.0, least_gain=0.0, most_deviation=HIGH_DEVIATION)
+            self._proof = Proof(
+                standing_out=0.0, least_share=0.0, least_gain=0.0, most_deviation=HIGH_DEVIATION
+            )
         self._chance = chance_nats(len(window.wavenumbers), len(search.grid))
         self._limits = Limits(0.0, min(TWINS * search.beamwidth, FARTHEST_TWINS), search.slots - 1)
         self._cycle, self._offer = self._bind_solver(plan.settings.solver, search)
@@ -70,7 +72,9 @@ class Survey:
         self._shapes = len(parts)
         self._fit_shape = bind(fit_shape, self.model, window.statistics, make_shape(parts), then=(0,))
         self._renew = bind(renew, self.model, window.statistics)
-        self._focus = bind(focus, self.model, window.floor, self.watch, then=(0.0, 0.0))
+        self._focus = bind(
+            focus, self.model, window.statistics.weights, window.floor, self.watch, then=(0.0, 0.0)
+        )
         self._echoes = Echoes(self.watch, plan.bands, window.floor)
         self.reach = min(BALLOT_REACH * search.beamwidth, FARTHEST_BALLOT)
         own = sightings[polled : polled + search.slots]

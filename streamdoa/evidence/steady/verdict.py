@@ -14,7 +14,8 @@ class Proof(NamedTuple):
     """Gains are those of the long window. Copies are as `echoes` measures them."""
 
     standing_out: float = 0.3
-    """At normal sensitivity nothing is reported unless one steady source has this gain."""
+    least_share: float = 0.08
+    """At normal sensitivity nothing is reported unless one source has this gain and share of the power."""
     least_gain: float = 0.1
     """The others then need this."""
     gain_range: float = 0.005
@@ -44,14 +45,14 @@ def chance_nats(bands: int, beams: int) -> float:
 
 def pass_verdict(directions: Array, echoes: Echoes, proof: Proof, least_gain: float, age_s: float) -> None:
     """Mark the watched `directions` as sources or echoes. Each is tried against the stronger originals."""
-    gains, cosines = directions["gain"], directions["cosines"]
+    gains, shares, cosines = directions["gain"], directions["share"], directions["cosines"]
     lasting = directions["lasted"] > min(max(0.6 * age_s, proof.first_steady_s), proof.steady_s)
     least_gain = max(least_gain, proof.least_gain, proof.gain_range * gains.max())
     directions["source"] = directions["echo"] = False
     if not (lasting & (gains > max(least_gain, proof.standing_out))).any():
         return
     waiting = np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > least_gain)]
-    sure, strongest = np.ones(len(gains), bool), 0.0
+    sure, stands_out = np.ones(len(gains), bool), False
     while len(waiting):
         body, waiting = [int(waiting[0])], waiting[1:]
         if len(waiting):
@@ -71,8 +72,8 @@ def pass_verdict(directions: Array, echoes: Echoes, proof: Proof, least_gain: fl
             own = directions[body[0]]
             own["source"], own["place"] = True, gains[body] @ cosines[body] / gains[body].sum()
             own["extent"] = gains[body] @ (cosines[body] - own["place"]) ** 2 / gains[body].sum()
-            strongest = max(strongest, own["gain"])
-    if strongest < proof.standing_out:
+            stands_out |= own["gain"] > proof.standing_out and shares[body].sum() > proof.least_share
+    if not stands_out:
         directions["source"] = directions["echo"] = False
 
 

@@ -31,6 +31,7 @@ WATCHED = np.dtype(
         ("doubt", np.float64, 3),
         ("gain", np.float64),
         ("power", np.float64),
+        ("share", np.float64),  # of the background's power, as a mean over the bands
         ("alarm", np.float64),  # the evidence, in nats, that it has stopped
         ("lasted", np.float64),  # the seconds of calm, at one level, since it last did
         ("backing", np.float64),  # the recent votes of ballots for it
@@ -85,7 +86,7 @@ def make_watch(window: Background, slots: int, step_s: float) -> Watch:
 
 
 @lean_kernel
-def focus(model: Model, floor: Floor, watch: Watch, count: float, least_gain: float) -> None:
+def focus(model: Model, weights: Array, floor: Floor, watch: Watch, count: float, least_gain: float) -> None:
     """Aim the beams at the directions with this much gain, in a window of `count` snapshots."""
     blocks, width = floor.level.shape
     for slot in range(len(model.directions)):
@@ -96,7 +97,7 @@ def focus(model: Model, floor: Floor, watch: Watch, count: float, least_gain: fl
             own.alarm = own.lasted = own.backing = 0.0
             for other in range(len(model.directions)):
                 watch.counts[slot, other] = watch.counts[other, slot] = 0.0
-        own.watched, own.gain, own.power = watched, found.gain * watched, 0.0
+        own.watched, own.gain, own.power, own.share = watched, found.gain * watched, 0.0, 0.0
         for axis in range(3):
             own.cosines[axis], own.doubt[axis] = found.cosines[axis], 1 / (count * found.sharpness[axis] + 4)
         for block in range(blocks if watched else 0):
@@ -107,6 +108,7 @@ def focus(model: Model, floor: Floor, watch: Watch, count: float, least_gain: fl
                 beam[i] *= 1 / sqrt(q)
             watch.shares[slot, block], watch.scales[slot, block] = power * q, 1 / sqrt(q)
             watch.rests[slot, block] = 1 - power * q - inner(beam, beam) * LOAD
+            own.share += total(power * weights[block])
             for i in range(width):
                 own.power += total(power * floor.level[block, i])
             for other in range(len(model.directions)):
@@ -131,7 +133,6 @@ def listen(snapshots: Snapshots, floor: Floor, watch: Watch) -> None:
             lack = mass = heard = kept = whole = floor.calm[0, 0] * 0
             for block in range(blocks):
                 beam, share = watch.filters[slot, block], +watch.shares[slot, block]
-                bar = watch.rests[slot, block] + share * STOPPED
                 for i in range(width):
                     y, calm = snapshots.vectors[block, first + i], +floor.calm[block, first + i]
                     output = conj(beam[0]) * y[0]
@@ -139,6 +140,7 @@ def listen(snapshots: Snapshots, floor: Floor, watch: Watch) -> None:
                         output += conj(beam[sensor]) * y[sensor]
                     output *= sqrt(calm * floor.relative[block, first + i])
                     watch.outputs[slot, now, block * width + i] = output
+                    bar = watch.rests[slot, block] * floor.relative[block, first + i] + share * STOPPED
                     lack += share * (bar * calm - abs2(output))
                     mass += calm
                     heard += share * calm
