@@ -26,6 +26,26 @@ def inner(left: Array, right: Array) -> Any:
 
 
 @lean_kernel
+def invert(matrix: Array) -> None:
+    """In place, by Gauss-Jordan elimination. Only the lower triangle need be given."""
+    size = len(matrix)
+    for i in range(size):
+        for j in range(i):
+            matrix[j, i] = conj(matrix[i, j])
+    for k in range(size):
+        scale = 1 / real(matrix[k, k])
+        matrix[k, k] = matrix[k, k] * 0 + 1
+        for j in range(size):
+            matrix[k, j] *= scale
+        for i in range(size):
+            if i != k:
+                factor = +matrix[i, k]
+                matrix[i, k] = factor * 0
+                for j in range(size):
+                    matrix[i, j] -= factor * matrix[k, j]
+
+
+@lean_kernel
 def sherman_morrison(inverse: Array, image: Array, q: Any, change: Any) -> None:
     """Update `inverse` (T) for the addition of `change` a a^H. `image` is T a and `q` is a^H T a."""
     factor = change / (1 + change * q)

@@ -72,9 +72,10 @@ class ClCcd(Estimator):
 
 
 def bind_steps(
-    model: Model, search: Search, scores: Array
+    model: Model, search: Search, scores: Array, moves: bool = True
 ) -> tuple[Callable[..., float], Callable[..., bool]]:
     ascent = make_ascent(model.positions, search.region.rank, search.beamwidth, search.near_field)
+    ascent = ascent if moves else ascent._replace(longest_step=0.0)
     state = model, search.window.statistics
     preference = np.where(search.wanted, 1, 1 / OUTSIDER_HANDICAP)
     return (

@@ -19,7 +19,7 @@ from streamdoa.covariance.window import Statistics
 from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import bind, lean_kernel
 from streamdoa.kernels.lanes import Array, abs2, conj, maximum, minimum, real, total
-from streamdoa.live.algebra import inner, multiply, steer
+from streamdoa.live.algebra import inner, invert, multiply, steer
 from streamdoa.live.ascent import climb, make_ascent
 from streamdoa.live.base import Search
 from streamdoa.live.grids import ALIAS_COHERENCE, Grid
@@ -127,26 +127,6 @@ class NarrowbandIaa(Iaa):
 
 
 @lean_kernel
-def _invert(matrix: Array) -> None:
-    """In place, by Gauss-Jordan elimination. Only the lower triangle need be given."""
-    size = len(matrix)
-    for i in range(size):
-        for j in range(i):
-            matrix[j, i] = conj(matrix[i, j])
-    for k in range(size):
-        scale = 1 / real(matrix[k, k])
-        matrix[k, k] = matrix[k, k] * 0 + 1
-        for j in range(size):
-            matrix[k, j] *= scale
-        for i in range(size):
-            if i != k:
-                factor = +matrix[i, k]
-                matrix[i, k] = factor * 0
-                for j in range(size):
-                    matrix[i, j] -= factor * matrix[k, j]
-
-
-@lean_kernel
 def _atom(leads: Array, gains: Array | None, wavenumbers: Array, band: int, point: int, out: Array) -> None:
     steer(leads[point], wavenumbers[band], out)
     if gains is not None:
@@ -179,7 +159,7 @@ def _iterate(
     for band in range(first, bands, stride):
         inverse, modelled = model.inverse[band], fit.modelled[band]
         _copy(modelled, inverse)
-        _invert(inverse)
+        invert(inverse)
         for j in range(sensors):
             for i in range(sensors):
                 atom[i] = inverse[i, j]
@@ -234,7 +214,7 @@ def _isolate(model: Model, statistics: Statistics, fit: Fit, slot: int, lobe: Ar
         for point in lobe:
             _atom(fit.leads, fit.gains, statistics.wavenumbers, band, point, image)
             _add_atom(inverse, image, floor - powers[point])
-        _invert(inverse)
+        invert(inverse)
         atom = model.atoms[slot, band]
         multiply(inverse, atom, image)
         multiply(covariance, image, heard)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 ARRAY_OPTIONS = {"channels", "rotation", "mirror", "baffle", "carrier", "speed"}
 MAX_SOURCES = 16
 MAX_WINDOW_S = 60.0
+LEAST_AUDIO_INTERVAL_S = 0.001
 
 
 def _source_count(value: Any) -> Any:
@@ -70,6 +71,13 @@ class LocalizerSettings(Settings):
     )
     interval: float = Field(0.032, gt=0, le=10, description="Seconds between updates.")
     hold: float = Field(1.5, ge=0, le=600, description="Seconds that a track outlives its sound.")
+    sensitivity: Literal["normal", "high"] = Field(
+        "normal", description="high also reports steady sources far below the background, within seconds."
+    )
+    ignore_steady: bool = Field(
+        False,
+        description="Report no steady source, such as a fan. It is still modelled, and hides no talker.",
+    )
     steady_overhead: bool = Field(
         False, description="Track steady sounds right above a level, flat array too, where hum also appears."
     )
@@ -90,6 +98,16 @@ class LocalizerSettings(Settings):
         for name, spans in (("azimuth", [self.azimuth] if self.azimuth else []), ("exclude", self.exclude)):
             if any(low == high or max(abs(low), abs(high)) > 360 for low, high in spans):
                 raise ValueError(f"Bad {name}: give LO:HI, two different angles between -360 and 360 degrees")
+        if self.carrier and (self.ignore_steady or self.sensitivity != "normal"):
+            raise ValueError(
+                "sensitivity and ignore_steady are for audio. On IQ, lengthen the window to find fainter "
+                "sources, and give a noise recording to ignore one"
+            )
+        if not self.carrier and self.interval < LEAST_AUDIO_INTERVAL_S:
+            raise ValueError(
+                f"Bad interval: audio needs {LEAST_AUDIO_INTERVAL_S:g} s or more. Every update costs a whole "
+                "frame's work, and one that comes sooner holds nothing new"
+            )
         if self.carrier and self.makes_audio:
             raise ValueError(
                 "Beamforming makes audio, but a carrier means IQ: "

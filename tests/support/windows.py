@@ -18,7 +18,7 @@ STEP = 512
 def audio_window(positions=CUBE, length=8):
     bands = plan_bands(16000, STEP, (300, 7600), 0.001)
     return WidebandWindow(
-        Response(positions), bands, SOUND, STEP, length, np.ones((len(positions), len(bands.bins_hz))), None
+        Response(positions), bands, SOUND, STEP, length, np.ones((len(positions), len(bands.bins_hz)))
     )
 
 
