@@ -90,14 +90,12 @@ class Playback:
         if not self._canceller or self._awake_s <= 0:
             return
         assert isinstance(window, WidebandWindow)
-        bands = window.bands
-        residue = vars(window).setdefault("residue", np.zeros((bands.frames, len(bands.bins_hz)), np.float32))
-        self._canceller.weigh(power, residue)
+        self._canceller.weigh(power, window.residue)
         self._awake_s -= self._plan.step_s
         if not self._is_playback and self._canceller.found:
             self._judge(self._canceller)
         if self._awake_s <= 0:
-            residue[:] = 0
+            window.residue[:] = 0
 
     def jump(self, realign: bool) -> None:
         """Some samples are missing. With `realign`, the next one begins a step."""
