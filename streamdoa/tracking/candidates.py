@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamdoa.tracking.filter import FILTER_FIELDS
+from streamdoa.tracking.voices import VOICE_FIELDS
 
 CANDIDATE = np.dtype(
     [
@@ -17,7 +18,17 @@ CANDIDATE = np.dtype(
         ("age", np.float64),
         ("twinned", np.float64),  # seconds for which it has been one with a stronger track
         ("power", np.float64),
+        ("since_proven", np.float64),  # seconds since a sighting that needed no more proof
+        ("recent", np.float64),  # the votes that `steadiness` is a mean of
+        ("steadiness", np.float64),
+        ("steady", np.bool_),
+        ("claim", np.float64, 2),  # on the sighting in hand: by its direction, and the factor for its sound
+        ("lull", np.float64),  # seconds since it was last heard clearly
+        ("heard_at", np.float64, 3),  # its cosines then
+        ("met", np.int64),  # the id of the last track that it came close to
+        ("since_met", np.float64),
         *FILTER_FIELDS,
+        *VOICE_FIELDS,
     ],
     align=True,
 )
@@ -32,44 +43,88 @@ class Rules(NamedTuple):
     beamwidth: float
     doubts_overhead: bool
     """Whether a steady sound on the array's normal is taken for hum."""
+    ignores_steady: bool = False
     filter_share: float = 1.0
     """How much of a vote is news to the filter: less than all, where successive windows overlap."""
     burst_memory: float = 0.067
-    support_memory: float = 3.0
+    support_memory: float = 5.0
     burst_needed: float = 0.72
-    support_needed: float = 14.0
+    support_needed: float = 23.0
     """A candidate is confirmed when its burst or its support exceeds its need by the bar."""
-    stranger: float = 0.068
+    stranger: float = 0.032
     """The likelihood that a sighting belongs to no candidate."""
-    half_trust: float = 0.23
+    clutter: float = 0.03
+    """The likelihood that a sighting of even odds is no source's, however near a track."""
+    half_trust: float = 0.32
     """The support at which a candidate's claim on a sighting counts half."""
-    rival_share: float = 0.012
-    neighbour_share: float = 0.045
+    untried: float = 0.38
+    """The factor on the claim of a candidate that is not confirmed."""
+    timbre: float = 2.0
+    """A track's claim falls, by this in the logarithm, for each unit that a sighting is unlike its voice."""
+    rival_share: float = 0.02
+    neighbour_share: float = 0.04
     """The bar is these shares of the strongest rival's support, and of the strongest neighbour's."""
-    shade_cost: float = 2.2
-    shade_beams: float = 0.62
-    shade_azimuth: float = 0.2
+    steady_rival: float = 0.1
+    """The factor on a steady source's support, where it sets the bar for a sound that is not steady."""
+    shade_cost: float = 2.4
+    shade_beams: float = 0.41
+    shade_azimuth: float = 0.34
     """It rises this near, in beamwidths or azimuth, to a stronger track that is sounding, however young."""
-    quiet_cost: float = 2.0
+    quiet_cost: float = 2.5
     quiet_share: float = 0.01
     """It also rises, by the logarithm, for a sound well below this share of the loudest track's power."""
-    neighbourhood: float = 0.11
-    azimuth_neighbourhood: float = 0.12
+    neighbourhood: float = 0.047
+    azimuth_neighbourhood: float = 0.21
     """In radians; for flat arrays, on which floor and ceiling echoes keep their source's azimuth."""
-    twin_distance: float = 0.019
-    twin_rate: float = 0.23
-    """Candidates that are closer than these in place and in velocity are one source."""
-    established: float = 6.5
+    twin_distance: float = 0.028
+    twin_spread: float = 1.5
+    twin_scatter: float = 8.0
+    """Candidates are twins within this distance, widened by these multiples of their variance and scatter."""
+    twin_voice: float = 1.5
+    """Time as twins counts less, by this in the logarithm, for each unit that the voices are unlike."""
+    established: float = 5.0
     """The support that earns the whole `hold`. A short sound's track ends sooner."""
     least_hold: float = 0.18
-    patience: float = 0.67
+    patience: float = 0.76
     """How long an unconfirmed candidate outlives its sound."""
     caution: float = 4.5
     """The power of a track's share of a contested sighting that weights its filter."""
-    twin_patience: float = 0.95
+    twin_patience: float = 1.0
     """How long two established tracks may be twins before they merge."""
-    heir_gate: float = 9.0
-    """The squared distance, in standard deviations, within which a newcomer continues a silent track."""
+    twin_healing: float = 0.1
+    """The pace at which that time runs back."""
+    clear_burst: float = 0.6
+    heir_silence: float = 0.2
+    heir_density: float = 0.68
+    """A newcomer continues a track that has lacked that burst for so long, if its place is this likely."""
+    stray_speed: float = 0.73
+    stray_reach: float = 0.45
+    stray_cost: float = 1.6
+    stray_after: float = 3.9
+    stray_before: float = 3.4
+    """A source may also stray unheard, at this speed and this far. The log odds of that are less the cost,
+    plus the last two if it moves afterwards, and moved before."""
+    heir_hope: float = 4.7
+    heir_wait: float = 12.0
+    """Within these log odds of that it waits, for up to these votes, until its gait and voice tell."""
+    ghost_odds: float = 5.4
+    """At these odds a track ends, although the one that continues it has an id already."""
+    voice_memory: float = 47.0
+    lately_memory: float = 6.0
+    voice_spread: float = 1.8
+    voice_change: float = 0.42
+    voice_doubt: float = 0.3
+    voice_weight: float = 0.51
+    """Two means of one voice differ by the spread over their votes, plus the change. Each doubt that they
+    differ more lowers the log odds of their being one by the weight."""
+    meeting_distance: float = 0.42
+    meeting_memory: float = 3.4
+    meeting_trust: float = 0.1
+    """Tracks that come this close may be mixed up. For that long, their voices learn at this pace."""
+    swap_evidence: float = 0.52
+    """How plainly each must sound like the other before their ids are put back."""
+    doubt_creep: float = 0.0005
+    """By this share a vote, a track that rests on its onset takes on the doubt of what has followed."""
     heard: float = 0.049
     heard_swell: float = 0.24
     heard_burst: float = 0.7

@@ -15,6 +15,9 @@ from streamdoa.kernels.lanes import Array
 from streamdoa.tracking.association import assign
 from streamdoa.tracking.candidates import Rules
 from streamdoa.tracking.filter import Motion, predict
+from streamdoa.tracking.frames import dot
+from streamdoa.tracking.identity import forebear, inherit, untangle
+from streamdoa.tracking.voices import unlikeness
 
 TAKEOVER, TAKEOVER_S = 1.5, 0.5
 """With the count of tracks at its limit, a candidate needs this many times the weakest one's support."""
@@ -32,14 +35,19 @@ def _nearness(own: Any, other: Any, rank: int, reach: float, azimuth_reach: floa
 
 
 @lean_kernel
-def _twins(weaker: Any, stronger: Any, rules: Rules) -> bool:
-    """Whether two candidates are one source. Two tracks that pass each other are not."""
-    if distance(weaker.cosines, stronger.cosines) > rules.twin_distance:
+def _twins(weaker: Any, stronger: Any, motion: Motion, rules: Rules) -> bool:
+    """Whether two candidates are in one place. For tracks, that is as far as their filters can tell."""
+    if weaker.since_proven == 0 and stronger.since_proven == 0:
         return False
-    closing = 0.0
+    misfit, both = 0.0, weaker.id > 0 and stronger.id > 0
     for axis in range(3):
-        closing += (weaker.moving * weaker.rates[axis] - stronger.moving * stronger.rates[axis]) ** 2
-    return bool(weaker.id == 0 or stronger.id == 0 or closing < rules.twin_rate**2)
+        row = stronger.frame[axis]
+        spread = rules.twin_spread * (weaker.variances[axis] + stronger.variances[axis])
+        spread += rules.twin_scatter * motion.scatter * dot(row, stronger.cosines) ** 2
+        misfit += (dot(row, weaker.cosines) - dot(row, stronger.cosines)) ** 2 / (
+            rules.twin_distance**2 + both * spread
+        )
+    return misfit < 1
 
 
 @lean_kernel
@@ -60,67 +68,63 @@ def _make_room(candidates: Array, rules: Rules, support: float) -> bool:
 
 
 @lean_kernel
-def _inherit(candidates: Array, rank: int, rules: Rules, heir: Any) -> bool:
-    """If a track fell silent before `heir` began, and may have moved to where it is, `heir` is that track."""
-    best, least = -1, rules.heir_gate
-    for index in range(len(candidates)):
-        other = candidates[index]
-        if other.used and other.id and other.silence > heir.age:
-            misfit = 0.0
-            for axis in range(rank):
-                misfit += (other.cosines[axis] - heir.cosines[axis]) ** 2 / (
-                    other.variances[axis] + heir.variances[axis]
-                )
-            if misfit < least:
-                best, least = index, misfit
-    if best >= 0:
-        other = candidates[best]
-        heir.id, heir.peak, other.used = other.id, max(heir.peak, other.peak), False
-        heir.support += other.support
-        heir.moving = other.moving
-        for axis in range(rank):
-            heir.rates[axis] = other.rates[axis]
-    return best >= 0
-
-
-@lean_kernel
-def _review(candidates: Array, region: Region, rules: Rules, last_id: Array, own: Any) -> None:
-    """Merge, confirm or demote one candidate."""
-    rank, rival, neighbour, loudest, shade = region.rank, 0.0, 0.0, 0.0, 0.0
-    own.twinned = max(own.twinned - rules.dt, 0.0)
+def _bar(candidates: Array, rank: int, rules: Rules, own: Any) -> float:
+    """The votes that a candidate needs beyond the usual, because it may be an echo of a stronger one."""
+    rival = neighbour = loudest = shade = 0.0
     for index in range(len(candidates)):
         other = candidates[index]
         if other.used and other.support > own.support:
-            twins = _twins(own, other, rules)
-            own.twinned += 2 * rules.dt * twins
-            if twins and (
-                own.id == 0
-                or other.id == 0
-                or own.twinned > rules.twin_patience * min(own.peak / rules.established, 1.0)
-            ):
-                own.used = False
-                other.id = min(own.id, other.id) if own.id and other.id else own.id + other.id
-                return
-            rival = max(rival, other.support)
+            weight = rules.steady_rival if other.steady and not own.steady else 1.0
+            rival = max(rival, weight * other.support)
             near = _nearness(own, other, rank, rules.shade_beams * rules.beamwidth, rules.shade_azimuth)
-            shade = max(shade, (other.id > 0) * min(other.burst, 1.0) * near)
-            loudest = max(loudest, other.power if other.id else 0.0)
+            shade = max(shade, weight * (other.id > 0) * min(other.burst, 1.0) * near)
+            loudest = max(loudest, weight * other.power if other.id else 0.0)
             near = _nearness(own, other, rank, rules.neighbourhood, rules.azimuth_neighbourhood)
-            neighbour = max(neighbour, other.support * near)
+            neighbour = max(neighbour, weight * other.support * near)
     bar = rules.rival_share * rival + rules.neighbour_share * neighbour + rules.shade_cost * shade
-    bar += rules.quiet_cost * math.log(1 + rules.quiet_share * loudest / (own.power + 1e-30))
-    if own.id:
-        if own.peak < bar or not inside(region, own.cosines, 2 * MARGIN_DEG):
-            own.id = 0
-    elif (
-        max(own.burst - rules.burst_needed, own.support - rules.support_needed) > bar
-        and own.silence == 0
-        and inside(region, own.cosines, MARGIN_DEG)
-        and not _inherit(candidates, region.rank, rules, own)
-        and _make_room(candidates, rules, own.support)
-    ):
-        last_id[0] += 1
-        own.id = last_id[0]
+    return bar + rules.quiet_cost * math.log(1 + rules.quiet_share * loudest / (own.power + 1e-30))
+
+
+@lean_kernel
+def _pair(candidates: Array, motion: Motion, rules: Rules, own: Any) -> None:
+    """Merge a candidate into a stronger twin, or sort out its id with a stronger track that it has met."""
+    own.twinned = max(own.twinned - rules.twin_healing * rules.dt, 0.0)
+    for index in range(len(candidates)):
+        other = candidates[index]
+        if other.used and other.support > own.support:
+            both = own.id > 0 and other.id > 0
+            if both:
+                untangle(own, other, rules)
+            if _twins(own, other, motion, rules):
+                own.twinned += rules.dt * math.exp(-rules.twin_voice * unlikeness(own.lately, other.lately))
+                if not both or own.twinned > rules.twin_patience * min(own.peak / rules.established, 1.0):
+                    own.used = False
+                    other.id = min(own.id, other.id) if both else own.id + other.id
+                    return
+
+
+@lean_kernel
+def _review(
+    candidates: Array, region: Region, motion: Motion, rules: Rules, last_id: Array, own: Any
+) -> None:
+    """Confirm or demote one candidate, or let it continue a silent track."""
+    proven = own.since_proven <= rules.hold
+    bar = 0.0 if proven else _bar(candidates, region.rank, rules, own)
+    wanted = not (rules.ignores_steady and own.steady)
+    if not (wanted and inside(region, own.cosines, MARGIN_DEG * (2 if own.id else 1))) or own.peak < bar:
+        own.id = 0
+    elif own.silence == 0:
+        index, odds = forebear(candidates, region.rank, motion, rules, own)
+        surplus = max(own.burst - rules.burst_needed, own.support - rules.support_needed)
+        undecided = odds * math.exp(rules.heir_hope * (1 - own.support / rules.heir_wait)) > 1
+        if own.id:
+            if odds > rules.ghost_odds and candidates[index].lull > own.age:
+                candidates[index].used = False
+        elif odds > 1:
+            inherit(candidates[index], own)
+        elif (proven or (surplus > bar and not undecided)) and _make_room(candidates, rules, own.support):
+            last_id[0] += 1
+            own.id = last_id[0]
 
 
 @lean_kernel
@@ -137,7 +141,10 @@ def step(
         if own.used:
             predict(own, motion, region.rank, rules.dt)
             own.silence += rules.dt
+            own.lull += rules.dt
             own.age += rules.dt
+            own.since_met += rules.dt
+            own.since_proven += rules.dt
             own.burst *= burst_kept
             own.support *= support_kept
     for slot in range(len(sightings)):
@@ -145,8 +152,13 @@ def step(
             assign(candidates, region, motion, rules, sightings[slot])
     for index in range(len(candidates)):
         own = candidates[index]
+        if not own.used:
+            continue
         earned = min(rules.least_hold + rules.hold * own.peak / rules.established, rules.hold)
         if own.silence > (earned if own.id else rules.patience):
             own.used = False
-        if own.used and (own.id or own.burst > rules.burst_needed or own.support > rules.support_needed):
-            _review(candidates, region, rules, last_id, own)
+        ripe = own.burst > rules.burst_needed or own.support > rules.support_needed or own.since_proven == 0
+        if own.used and (own.id or ripe):
+            _pair(candidates, motion, rules, own)
+            if own.used:
+                _review(candidates, region, motion, rules, last_id, own)

@@ -2,18 +2,20 @@
 
 import numpy as np
 
-from streamdoa.arrays.region import UPRIGHT, Region
-from streamdoa.evidence.sightings import SIGHTING, votes_a_step
+from streamdoa.arrays.region import UPRIGHT
+from streamdoa.evidence.sightings import MOST_SIGHTINGS, SIGHTING, votes_a_step
 from streamdoa.kernels.compiled import bind
 from streamdoa.kernels.lanes import Array
 from streamdoa.planning.plan import Plan
 from streamdoa.settings.localizer import MAX_SOURCES
 from streamdoa.tracking.candidates import CANDIDATE, Rules
-from streamdoa.tracking.filter import Motion
+from streamdoa.tracking.filter import VECTOR_FIELDS, Motion
 from streamdoa.tracking.lifecycle import step
-from streamdoa.tracking.report import Report
+from streamdoa.tracking.report import Report, Scale
+from streamdoa.tracking.sources import Sources
 
 SPARE_CANDIDATES = 8
+FIRST_IGNORED = -1000
 MOST_WAITED_STEPS = 20_000
 BIAS, BIAS_RADIANS, IQ_BIAS_RADIANS = 0.0135, 0.03, 0.005
 """Errors that averaging does not remove: in cosines, and in phase across the array."""
@@ -23,47 +25,89 @@ IQ_TWIN_BEAMS = 0.1
 class Tracker:
     """The caller fills `sightings` and does `steps`. Then `report` holds the result."""
 
-    def __init__(
-        self, region: Region, motion: Motion, rules: Rules, bias: Array, last_id: Array, stretch: float = 1.0
-    ) -> None:
-        self.sightings = sightings = np.zeros(MAX_SOURCES + SPARE_CANDIDATES, SIGHTING)
-        self._rules = rules
-        self.candidates = np.zeros(rules.most + SPARE_CANDIDATES, CANDIDATE)
-        self._step = bind(step, self.candidates, sightings, region, motion, rules, last_id)
-        self.report = Report(self.candidates, sightings, region, bias, stretch)
+    def __init__(self, plan: Plan, last_id: Array) -> None:
+        self.motion, self.rules = motion, rules = choose_rules(plan)
+        self.sightings = sightings = np.zeros(MOST_SIGHTINGS, SIGHTING)
+        # Steady sources that are not shown still take a candidate each.
+        self.candidates = np.zeros(rules.most + SPARE_CANDIDATES * (1 + rules.ignores_steady), CANDIDATE)
+        self._step = bind(step, self.candidates, sightings, plan.region, motion, rules, last_id)
+        self._sources = Sources(plan.settings.memory / plan.stretch, plan.tick_s * plan.steps)
+        scale = Scale(
+            plan.region,
+            _bias(plan),
+            motion.scatter,
+            plan.stretch,
+            rules.ignores_steady,
+            np.zeros(1),
+            np.eye(3),
+            np.zeros(3),
+        )
+        self.report = Report(self.candidates, sightings, scale, self._sources)
         self.steps = (self._step, *self.report.steps)
 
     def wait(self, seconds: float) -> None:
         """Let time pass with nothing heard."""
         self.sightings["votes"] = 0
-        if seconds > self._rules.hold:
+        self._sources.wait(seconds, tracks_end=seconds > self.rules.hold)
+        if seconds > self.rules.hold:
             self.candidates["used"] = False
         else:
-            for _ in range(min(round(seconds / self._rules.dt), MOST_WAITED_STEPS)):
+            for _ in range(min(round(seconds / self.rules.dt), MOST_WAITED_STEPS)):
                 self._step()
+
+    def turn(self, rotation: Array) -> None:
+        """Multiply every direction by `rotation`, because the array has turned the other way."""
+        for name in (*VECTOR_FIELDS, "heard_at"):
+            self.candidates[name] = self.candidates[name] @ rotation.T
+
+    def bearings(self) -> tuple[dict[int, Array], dict[int, Array]]:
+        """Cosines in the array's frame: of the tracks by id, and of the steady sources that are ignored."""
+        candidates = self.candidates
+        used, ids, cosines = candidates["used"], candidates["id"], candidates["cosines"]
+        ignored = used & candidates["steady"] & (candidates["peak"] >= self.rules.established)
+        return (
+            {int(ids[slot]): cosines[slot].copy() for slot in np.flatnonzero(used & (ids > 0))},
+            {
+                FIRST_IGNORED - int(slot): cosines[slot].copy()
+                for slot in np.flatnonzero(ignored & self.rules.ignores_steady)
+            },
+        )
+
+
+def _wavenumber(plan: Plan) -> float:
+    return float(plan.bands.bins_hz.mean() if plan.bands else plan.frequency) / plan.speed
+
+
+def choose_rules(plan: Plan) -> tuple[Motion, Rules]:
+    settings, beamwidth = plan.settings, plan.response.beamwidth(_wavenumber(plan))
+    # An upright array's normal is where its sources are, so there hum is the lesser evil.
+    is_level = bool(plan.region.rank == 2 and abs(plan.region.axes[2, 2]) > UPRIGHT)
+    doubts_overhead = is_level and not settings.steady_overhead
+    motion = Motion() if is_level and plan.bands else Motion(scatter=0.0)
+    rules = Rules(
+        plan.tick_s, plan.hold_s / plan.stretch, plan.sources or MAX_SOURCES, beamwidth, doubts_overhead
+    )
+    rules = rules._replace(ignores_steady=settings.ignore_steady)
+    if plan.bands:
+        return motion, rules
+    # Every narrowband sighting has passed a test of its own, and is the whole window's mean.
+    return motion._replace(lag=max(plan.window_s, plan.step_s) / 2), rules._replace(
+        hold=max(settings.hold, plan.step_s * plan.steps),
+        filter_share=min(plan.step / plan.window, 1.0) / votes_a_step(plan.step_s, plan.window_s),
+        twin_distance=min(rules.twin_distance, IQ_TWIN_BEAMS * beamwidth),
+        stray_speed=0.0,
+        rival_share=0.0,
+        neighbour_share=0.0,
+        quiet_cost=0.0,
+        shade_cost=0.0,
+    )
+
+
+def _bias(plan: Plan) -> Array:
+    radians = np.maximum(plan.response.phase_spreads(_wavenumber(plan)), 0.05)
+    return BIAS**2 + (BIAS_RADIANS / radians) ** 2 if plan.bands else (IQ_BIAS_RADIANS / radians) ** 2
 
 
 def make_tracker(plan: Plan, last_id: Array) -> Tracker:
-    frequency = plan.bands.bins_hz.mean() if plan.bands else plan.frequency
-    radians = plan.response.phase_spreads(frequency / plan.speed)
-    beamwidth = plan.response.beamwidth(frequency / plan.speed)
-    # An upright array's normal is where its sources are, so there hum is the lesser evil.
-    is_level = bool(plan.region.rank == 2 and abs(plan.region.axes[2, 2]) > UPRIGHT)
-    doubts_overhead = is_level and not plan.settings.steady_overhead
-    most = plan.sources or MAX_SOURCES
-    motion, rules = Motion(), Rules(plan.tick_s, plan.hold_s / plan.stretch, most, beamwidth, doubts_overhead)
-    if plan.bands:
-        bias = BIAS**2 + (BIAS_RADIANS / np.maximum(radians, 0.05)) ** 2
-    else:
-        # Every narrowband sighting has passed a test of its own, and is the whole window's mean.
-        motion = motion._replace(lag=max(plan.window_s, plan.step_s) / 2)
-        rules = rules._replace(
-            filter_share=min(plan.step / plan.window, 1.0) / votes_a_step(plan.step_s, plan.window_s),
-            twin_distance=min(rules.twin_distance, IQ_TWIN_BEAMS * beamwidth),
-            rival_share=0.0,
-            neighbour_share=0.0,
-            quiet_cost=0.0,
-            shade_cost=0.0,
-        )
-        bias = (IQ_BIAS_RADIANS / np.maximum(radians, 0.05)) ** 2
-    return Tracker(plan.region, motion, rules, bias, last_id, plan.stretch)
+    """`last_id` holds the highest id yet, which outlives the tracker."""
+    return Tracker(plan, last_id)

@@ -6,8 +6,11 @@ Seeds 0-79 are for tuning and 1000-1079 are held out. streamdoa and ODAS are not
 talkers; ODAS gets whichever of 24 settings scores best over the chosen seeds. NormMUSIC and SRP-PHAT
 are told it at each instant, and see the last 0.5 s from 300 to 4000 Hz.
 
+--kind chooses other scenes, of people at a table with a ring of 4, 6 or 8 mics: see people.py.
+
 Columns: `error` is the hits' median, in degrees; `az 2sd` and `el 2sd` are the shares of hits within two
-reported standard deviations; `onset` is the median time from a talker's first sound to its track.
+reported standard deviations; `onset` is the median time from a talker's first sound to its track; `ids`
+counts all tracks, for each talker; `swaps` is the crossings that swap ids + those that renew one / all.
 
 """
 
@@ -20,8 +23,8 @@ import numpy as np
 
 from tools.scenes import HELD_OUT_SEEDS, TUNING_SEEDS, Tally, load_scene, score, scoring, systems, table
 from tools.scenes.check import compare_rooms
-from tools.scenes.moving import follow, moving_plan
-from tools.scenes.scene import load_plan
+from tools.scenes.moving import follow, hold_still, moving_plan
+from tools.scenes.scene import KINDS, load_plan
 from tools.scenes.voices import SHARED
 
 
@@ -53,7 +56,10 @@ def _outputs(system, scene, args):
 def make(args):
     """render the scenes into the cache"""
     for seed in args.seeds or TUNING_SEEDS:
-        print(f"seed {seed}: {load_scene(seed, args.cache, args.shared).samples.shape[1]} mics", flush=True)
+        print(
+            f"seed {seed}: {load_scene(seed, args.cache, args.shared, args.kind).samples.shape[1]} mics",
+            flush=True,
+        )
 
 
 def score_systems(args):
@@ -61,7 +67,7 @@ def score_systems(args):
     for system in args.systems:
         results = defaultdict(list)
         for seed in args.seeds or TUNING_SEEDS:
-            scene = load_scene(seed, args.cache, args.shared)
+            scene = load_scene(seed, args.cache, args.shared, args.kind)
             for name, updates in _outputs(system, scene, args).items():
                 results[name].append((scene.plan, score(scene, updates)))
         best = max(results, key=lambda name: sum((tally for _, tally in results[name]), Tally()).f1)
@@ -79,6 +85,25 @@ def moving(args):
         print(f"{seed:6}{ids:9}{nearest:11}{rms:9.2f}{share:9.2f}", flush=True)
 
 
+def swinging(args):
+    """follow a still talker while the array swings at up to 180 degrees a second, and is told its heading"""
+    print(f"{'seed':>6}{'mics':>6}{'all ids':>9}{'within 5 deg':>14}")
+    for seed in args.seeds or range(6):
+        scene = load_scene(seed, args.cache, args.shared, "swinging")
+        ids, share = hold_still(scene, systems.run_streamdoa(scene, **dict(args.set)))
+        print(f"{seed:6}{len(scene.positions):6}{ids:9}{share:14.3f}", flush=True)
+
+
+def meeting(args):
+    """count the ids of three talkers who take turns for ten minutes"""
+    print(f"{'seed':>6}{'mics':>6}{'ids':>6}{'source ids':>12}")
+    for seed in args.seeds or range(3):
+        scene = load_scene(seed, None, args.shared, "meeting")
+        tracks = [track for u in systems.run_streamdoa(scene, **dict(args.set)) for track in u.tracks]
+        ids, sources = len({track.id for track in tracks}), len({track.source_id for track in tracks})
+        print(f"{seed:6}{len(scene.positions):6}{ids:6}{sources:12}", flush=True)
+
+
 def check(args):
     """compare RT60 and direct-to-reverberant ratio with full pyroomacoustics rooms"""
     print(f"{'seed':>6}{'RT60 s':>9}{'full':>7}{'DRR dB':>9}{'full':>7}")
@@ -87,7 +112,7 @@ def check(args):
         print(f"{seed:6}{rt60:9.2f}{full_rt60:7.2f}{ratio:9.1f}{full_ratio:7.1f}", flush=True)
 
 
-COMMANDS = {"score": score_systems, "make": make, "moving": moving, "check": check}
+COMMANDS = {"score": score_systems} | {f.__name__: f for f in (make, moving, swinging, meeting, check)}
 
 
 def main():
@@ -99,6 +124,7 @@ def main():
     add = parser.add_argument
     add("command", choices=COMMANDS, help="; ".join(f"{name}: {f.__doc__}" for name, f in COMMANDS.items()))
     add("--seeds", type=seeds, help="tuning (the default to score or make), held-out, or such as 3,10-19")
+    add("--kind", choices=KINDS, default="scene", help="of the scenes to score or make")
     add("--cache", type=Path, help="a folder that keeps scenes and the peers' output between runs")
     add("--systems", nargs="+", default=["streamdoa"], choices=["streamdoa", *systems.PRA_METHODS, "odas"])
     add("--set", nargs="+", type=setting, default=[], metavar="KEY=VALUE", help="streamdoa's settings")

@@ -1,4 +1,4 @@
-"""One talker who circles a small ring at 30 degrees a second."""
+"""One talker who circles a small ring at 30 degrees a second, and how closely one talker is followed."""
 
 import numpy as np
 
@@ -28,3 +28,11 @@ def follow(scene, updates):
     all_ids = {track.id for update in updates for track in update.tracks}
     rms = float(np.sqrt(np.mean(np.square(errors)))) if errors else float("nan")
     return len(all_ids), len(nearest_ids), rms, len(errors) / len(present)
+
+
+def hold_still(scene, updates):
+    """The ids in all, and the share of updates, from the first sound on, with a track within 5 degrees."""
+    errors = [track_errors(scene, u.t, u.tracks).min(initial=180) for u in updates if u.t > scene.starts[0]]
+    return len({track.id for update in updates for track in update.tracks}), float(
+        np.mean(np.less(errors, 5))
+    )

@@ -40,10 +40,37 @@ class Talker:
     distance_m: float
     speed_deg_s: float = 0.0
     level_db: float = 0.0
+    facing = None  # it sounds alike on every side
 
     def directions(self, times):
         azimuths = self.azimuth_deg + self.speed_deg_s * np.asarray(times)
         return np.stack([azimuths, np.full_like(azimuths, self.elevation_deg)], axis=-1)
+
+    def distances(self, times):
+        return np.full(np.shape(times), self.distance_m)
+
+    @property
+    def moves(self):
+        return self.speed_deg_s != 0
+
+
+@dataclass(frozen=True)
+class Swing:
+    """The array turns to and fro about its upright axis. The talkers' angles are those at heading 0."""
+
+    reach_deg: float
+    top_speed_deg_s: float
+
+    def headings(self, times):
+        return self.reach_deg * np.sin(self.top_speed_deg_s / self.reach_deg * np.asarray(times))
+
+
+@dataclass(frozen=True)
+class Turns:
+    """One talker speaks at a time. These are the ranges of a turn's length, and of the gap after it."""
+
+    length_s: tuple[float, float]
+    gap_s: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -54,6 +81,8 @@ class Room:
     rt60_s: float
     centre: tuple[float, float, float]
     yaw_deg: float = 0.0
+    table_m: float | None = None  # how far below the array a table lies
+    things: tuple[tuple[float, float, float], ...] = ()  # that scatter sound, in the array's frame
 
     def place(self, points):
         """From the array's frame to the room's."""
@@ -61,7 +90,7 @@ class Room:
         return points @ np.array([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]]) + self.centre
 
     def path(self, talker, times):
-        return self.place(talker.distance_m * unit_vectors(talker.directions(times)))
+        return self.place(talker.distances(times)[..., None] * unit_vectors(talker.directions(times)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +109,8 @@ class Plan:
     position_error_m: float = 0.0
     seconds: float = 5.0
     rate: int = 16000
+    swing: Swing | None = None
+    turns: Turns | None = None
 
 
 def ring(count, radius, height=0.0, turn=0.0):

@@ -3,18 +3,25 @@
 The direct sound and the reflections to the third order are pyroomacoustics' image sources, each played
 through its own delay, which follows a moving talker sample by sample. The later reflections are
 replaced by spatially diffuse noise that holds their energy and decays at the room's RT60.
+A table adds one more image, and so does each thing near the array. A talker who faces some way is fainter
+behind, most of all at high frequencies.
 `python -m tools.scenes check` compares the result with a full image-source run.
 """
 
 import numba
 import numpy as np
-from scipy.signal import fftconvolve, resample_poly
+from scipy.signal import butter, fftconvolve, resample_poly, sosfiltfilt
+
+from tools.scenes.angles import unit_vectors
 
 SOUND = 343.0
 EARLY_ORDER = 3
 OVERSAMPLING = 8  # linear interpolation at this factor errs by under -35 dB at the top of the band
 KNOT_S = 0.02  # delays are exact this often, and linear between
 TAIL_CHANGE_S = 0.5  # a moving talker's late field fades into an independent one this often
+TABLE_REFLECTION, THING_REFLECTION = 0.9, 0.3
+TREBLE_HZ = 1500.0
+BEHIND_BASS, BEHIND_TREBLE, BEHIND_ECHO = 0.6, 0.15, 0.4  # a voice's amplitude behind the head; 1 in front
 
 
 def shoebox(room, rate, order=None):
@@ -53,20 +60,53 @@ def _add_path(heard, fine_voice, delays, gains, step):
                 heard[n] += value * (gains[knot] + share * (gains[knot + 1] - gains[knot]))
 
 
-def _early(box, room, talker, voice, mics, rate):
-    step = round(KNOT_S * rate)
-    path = room.path(talker, np.arange(len(voice) // step + 2) * step / rate)
+def _images(box, room, path):
+    """For each image of a source on `path`: its own path, the axes that it mirrors, and its damping."""
     box.add_source(path[0])
     box.add_microphone(room.centre)
     box.image_source_model()
     source = box.sources[0]
-    fine_voice = resample_poly(voice, OVERSAMPLING, 1, window=("kaiser", 7.0))
-    heard = np.zeros((len(mics), len(voice)))
     for image, bounces, damping in zip(source.images.T, source.orders_xyz.T, source.damping[0], strict=True):
-        image_path = image + (path - path[0]) * np.where(bounces % 2, -1, 1)
-        for channel, mic in zip(heard, mics, strict=True):
+        mirror = np.where(bounces % 2, -1, 1)
+        yield image + (path - path[0]) * mirror, mirror, damping
+    if room.table_m is not None:
+        mirror = np.array([1, 1, -1])
+        yield path * mirror + (0, 0, 2 * (room.centre[2] - room.table_m)), mirror, TABLE_REFLECTION
+    for thing in room.things:
+        spot, reach = room.place(np.array(thing)), np.linalg.norm(thing)
+        way = reach + np.linalg.norm(path - spot, axis=1, keepdims=True)
+        yield room.centre + (spot - room.centre) * way / reach, 0, THING_REFLECTION
+
+
+def _mic_paths(room, mics, swing, times):
+    if swing is None:
+        return mics
+    offsets = mics - room.centre
+    turned = (offsets[:, :1] + 1j * offsets[:, 1:2]) * np.exp(1j * np.radians(swing.headings(times)))
+    return np.stack(np.broadcast_arrays(turned.real, turned.imag, offsets[:, 2:]), axis=-1) + room.centre
+
+
+def _early(box, room, talker, voice, mics, rate, swing):
+    step = round(KNOT_S * rate)
+    times = np.arange(len(voice) // step + 2) * step / rate
+    mic_paths = _mic_paths(room, mics, swing, times)
+    fine_voice = resample_poly(voice, OVERSAMPLING, 1, window=("kaiser", 7.0))
+    if talker.facing:
+        ahead = unit_vectors(np.c_[talker.facing(times) + room.yaw_deg, 0 * times])
+        bass = sosfiltfilt(butter(1, TREBLE_HZ, fs=rate * OVERSAMPLING, output="sos"), fine_voice)
+        by_band = [(bass, BEHIND_BASS), (fine_voice - bass, BEHIND_TREBLE)]
+    heard = np.zeros((len(mics), len(voice)))
+    for image_path, mirror, damping in _images(box, room, room.path(talker, times)):
+        sounds, back = [(fine_voice, 1.0)], 0.0
+        if talker.facing:
+            sounds = by_band if damping in (1, TABLE_REFLECTION) else [(fine_voice, BEHIND_ECHO)]
+            towards = room.centre - image_path
+            back = (1 - (towards * ahead * mirror).sum(axis=1) / np.linalg.norm(towards, axis=1)) / 2
+        for channel, mic in zip(heard, mic_paths, strict=True):
             distances = np.linalg.norm(image_path - mic, axis=1)
-            _add_path(channel, fine_voice, distances * rate / SOUND, damping / distances, step)
+            for sound, behind in sounds:
+                gains = damping * (1 - (1 - behind) * back) / distances
+                _add_path(channel, sound, distances * rate / SOUND, gains, step)
     return heard.T
 
 
@@ -87,14 +127,14 @@ def _tail_envelope(room, absorption, rate):
     return np.sqrt(power * energy / power.sum())
 
 
-def _late(rng, envelope, talker, voice, mics, rate):
+def _late(rng, envelope, moves, voice, mics, rate):
     step = round(TAIL_CHANGE_S * rate)
-    centres = range(0, len(voice) + step, step) if talker.speed_deg_s else [0]
+    centres = range(0, len(voice) + step, step) if moves else [0]
     tails = diffuse_noise(rng, mics, len(envelope), rate)
     heard = np.zeros((len(voice) + len(envelope), len(mics)))
     for centre in centres:
         start, piece = 0, voice
-        if talker.speed_deg_s:
+        if moves:
             at = np.arange(max(centre - step, 0), min(centre + step, len(voice)))
             start, piece = at[0], voice[at] * np.cos(np.pi / 2 * (at - centre) / step)
         tail = np.roll(tails, rng.integers(len(tails)), axis=0) * envelope[:, None]
@@ -103,8 +143,10 @@ def _late(rng, envelope, talker, voice, mics, rate):
     return heard[: len(voice)]
 
 
-def hear(rng, room, talker, voice, mics, rate):
+def hear(rng, room, talker, voice, mics, rate, swing=None):
     """The talker's `voice` at `mics` (in the room's frame), shape (samples, mics)."""
     box, absorption = shoebox(room, rate, EARLY_ORDER)
-    late = _late(rng, _tail_envelope(room, absorption, rate), talker, voice, mics, rate)
-    return _early(box, room, talker, voice, mics, rate) + late
+    late = _late(rng, _tail_envelope(room, absorption, rate), talker.moves or swing, voice, mics, rate)
+    if talker.facing:
+        late *= np.sqrt((1 + BEHIND_ECHO + BEHIND_ECHO**2) / 3)  # the root mean square over all directions
+    return _early(box, room, talker, voice, mics, rate, swing) + late

@@ -9,6 +9,7 @@ neither holding a track through a pause nor dropping it earns or costs anything.
 """
 
 from dataclasses import dataclass, field, fields
+from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ STALE_S = 0.25  # an older update counts as no output
 WINDOW_S = 0.5
 LEAST_SPEECH_S = 0.1
 OPTIONAL_S = 2.0
+IN_LINE_DEG = 3.0
 
 
 class PeerTrack(NamedTuple):
@@ -60,6 +62,10 @@ class Tally:
     azimuth_sigmas: list[float] = field(default_factory=list)  # a hit's error over its reported deviation
     elevation_sigmas: list[float] = field(default_factory=list)
     onsets_s: list[float] = field(default_factory=list)  # one a talker; infinite if it is never found
+    ids: int = 0  # of all tracks, ghosts included
+    crossings: int = 0
+    swaps: int = 0  # crossings after which a talker has the id that the other had before
+    renewals: int = 0  # other crossings after which a talker's id is not its old one
 
     def __add__(self, other):
         return Tally(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
@@ -75,6 +81,10 @@ class Tally:
     @property
     def recall(self):
         return len(self.errors_deg) / max(self.present, 1)
+
+    @property
+    def ids_a_talker(self):
+        return self.ids / max(len(self.onsets_s), 1)
 
     @property
     def median_error_deg(self):
@@ -136,6 +146,31 @@ def _note_deviations(tally, shape, track, truth):
         tally.elevation_sigmas.append(abs(track.elevation_deg - truth[1]) / track.elevation_std_deg)
 
 
+def meeting_time(scene):
+    """When the first two talkers are in line, if they ever are."""
+    if len(scene.plan.talkers) < 2:
+        return None
+    times = np.arange(0, scene.plan.seconds, 0.02)
+    apart = separation(scene.plan.shape, *(talker.directions(times) for talker in scene.plan.talkers[:2]))
+    return times[apart.argmin()] if apart.min() < IN_LINE_DEG else None
+
+
+def _note_crossing(tally, meeting, hits):
+    """Compare the id that each of the two has most often before they meet with that after."""
+    before, after = (
+        [
+            mode([i for t, who, i in hits if who == talker and (t > meeting) == late] or [0])
+            for talker in (0, 1)
+        ]
+        for late in (False, True)
+    )
+    tally.crossings = 1
+    tally.swaps = int(any(new and new == old for new, old in zip(after, before[::-1], strict=True)))
+    tally.renewals = int(
+        not tally.swaps and any(o and n and o != n for o, n in zip(before, after, strict=True))
+    )
+
+
 def score(scene, updates):
     """Tally a system's updates, in order of time, on one scene.
 
@@ -143,7 +178,8 @@ def score(scene, updates):
     talker is within twice the tolerance do not count for this, since either track fits there.
     """
     tally, shape = Tally(scenes=1, onsets_s=_onsets(scene, updates)), scene.plan.shape
-    times, last_ids = [update.t for update in updates], {}
+    times, last_ids, lone_hits = [update.t for update in updates], {}, []
+    tally.ids = len({track.id for update in updates for track in update.tracks})
     for t in instants(scene):
         newest = np.searchsorted(times, t + 1e-9) - 1
         tracks = updates[newest].tracks if newest >= 0 and t - times[newest] <= STALE_S else ()
@@ -157,6 +193,9 @@ def score(scene, updates):
             if (separation(shape, truth, truth[talker]) < 2 * TOLERANCE_DEG).sum() == 1:
                 tally.id_switches += last_ids.get(talker, track.id) != track.id
                 last_ids[talker] = track.id
+                lone_hits.append((t, talker, track.id))
         tally.reported += len(tracks) - len(_match(errors, unmatched & optional))
         tally.present += int(present.sum())
+    if (meeting := meeting_time(scene)) is not None:
+        _note_crossing(tally, meeting, lone_hits)
     return tally

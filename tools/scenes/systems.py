@@ -14,6 +14,7 @@ from scipy.signal import stft
 from tools.scenes.scene import cached
 from tools.scenes.scoring import WINDOW_S, PeerTrack, PeerUpdate, instants, presence
 
+HEADING_S = 0.02
 PRA_METHODS = {"normmusic": "NormMUSIC", "srp": "SRP"}
 PRA_BAND_HZ = [300.0, 4000.0]
 PRA_FRAME_S = 0.032
@@ -27,9 +28,17 @@ ODAS_LEAST_ACTIVITIES = (0.0, 0.1, 0.5)
 
 
 def run_streamdoa(scene, **settings):
+    """If the array swings, streamdoa is told its heading."""
     from streamdoa import Localizer
 
-    return Localizer(scene.positions, scene.rate, **settings).process(scene.samples)
+    localizer, swing = Localizer(scene.positions, scene.rate, **settings), scene.plan.swing
+    if swing is None:
+        return localizer.process(scene.samples)
+    size, updates = round(HEADING_S * scene.rate), []
+    for end in range(size, len(scene.samples) + 1, size):
+        heading = float(swing.headings(end / scene.rate))
+        updates += localizer.process(scene.samples[end - size : end], heading_deg=heading)
+    return updates
 
 
 class PraFinder:
@@ -70,7 +79,7 @@ def run_pyroomacoustics(scene, method, cache=None):
                 rows += [(t, *direction) for direction in finder.locate(scene.samples, t, count)]
         return {"rows": np.reshape(rows, (-1, 3))}
 
-    rows = cached(cache, f"{method}-{scene.plan.seed}", compute)["rows"]
+    rows = cached(cache, f"{method}-{scene.name}", compute)["rows"]
     return [PeerUpdate(t, [PeerTrack(*row[1:]) for row in rows[rows[:, 0] == t]]) for t in instants(scene)]
 
 
@@ -114,7 +123,7 @@ def run_odas(scene, runner, cache=None):
             return {"times": run.time, "tracks": tracks}
 
         name = f"{settings['preset']},stock={settings['stock']},delta={settings['delta']}"
-        run = cached(cache, f"odas-{scene.plan.seed}-{name}", compute)
+        run = cached(cache, f"odas-{scene.name}-{name}", compute)
         for least in ODAS_LEAST_ACTIVITIES:
             outputs[f"{name},activity>={least}"] = [
                 PeerUpdate(t, [PeerTrack(a, e, int(i)) for a, e, i, level in slots if i and level >= least])

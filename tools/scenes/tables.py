@@ -8,7 +8,7 @@ from tools.scenes.scoring import Tally
 
 HEADER = (
     f"{'':34}{'scenes':>7}{'F1':>7}{'prec.':>7}{'recall':>7}{'error':>7}"
-    f"{'id sw.':>7}{'az 2sd':>7}{'el 2sd':>7}{'onset ms':>9}"
+    f"{'id sw.':>7}{'az 2sd':>7}{'el 2sd':>7}{'onset ms':>9}{'ids':>6}{'swaps':>10}"
 )
 
 
@@ -37,10 +37,12 @@ def row(label, tally, tracked=True):
         return f"{'-':>{width}}" if np.isnan(value) else f"{value:{width}.{digits}f}"
 
     switches, onset = (tally.id_switches, 1000 * tally.median_onset_s) if tracked else (np.nan, np.nan)
+    swaps = f"{tally.swaps}+{tally.renewals}/{tally.crossings}" if tracked and tally.crossings else "-"
     return (
         f"{label:34}{tally.scenes:7}{tally.f1:7.3f}{tally.precision:7.3f}{tally.recall:7.3f}"
         f"{cell(tally.median_error_deg, 1)}{cell(switches, 0)}{cell(tally.azimuth_coverage, 3)}"
         f"{cell(tally.elevation_coverage, 3)}{cell(onset, 0, 9)}"
+        f"{cell(tally.ids_a_talker if tracked else np.nan, 2, 6)}{swaps:>10}"
     )
 
 
