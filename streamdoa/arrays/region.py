@@ -198,30 +198,6 @@ def angles(region: Region, a: float, b: float, c: float) -> tuple[float, float]:
     return wrap(math.degrees(math.atan2(y, x))), math.degrees(math.atan2(z, math.hypot(x, y)))
 
 
-@lean_kernel
-def angle_deviations(region: Region, cosines: Floats, variances: Floats) -> tuple[float, float]:
-    """Standard deviations of azimuth and elevation, from how far two of each cosine's move them."""
-    azimuth, elevation = angles(region, cosines[0], cosines[1], cosines[2])
-    across = up = 0.0
-    for axis in range(region.rank):
-        most_across = most_up = 0.0
-        for sign in (-2.0, 2.0):
-            step = sign * math.sqrt(variances[axis])
-            moved = angles(
-                region,
-                cosines[0] + step * (axis == 0),
-                cosines[1] + step * (axis == 1),
-                cosines[2] + step * (axis == 2),
-            )
-            most_across = max(most_across, abs(wrap(moved[0] - azimuth)))
-            most_up = max(most_up, abs(moved[1] - elevation))
-        across += most_across**2
-        up += most_up**2
-    if region.rank == 1 and abs(region.axes[0, 2]) > UPRIGHT:
-        return UNKNOWN_AZIMUTH_STD_DEG, math.sqrt(up) / 2
-    return min(math.sqrt(across) / 2, UNKNOWN_AZIMUTH_STD_DEG), math.sqrt(up) / 2
-
-
 def line_axis_deg(region: Region) -> float | None:
     """The azimuth along which a level line lies. None for one along x, and for any other array."""
     axis = round(math.degrees(math.atan2(region.axes[0, 1], region.axes[0, 0])), 3) % 180

@@ -12,7 +12,7 @@ from streamdoa.capture import LIVE_PREFIXES
 from streamdoa.errors import InputError, suggestion
 from streamdoa.settings.fields import choices, is_path, is_switch
 from streamdoa.settings.inputs import InputSettings
-from streamdoa.settings.localizer import LocalizerSettings
+from streamdoa.settings.localizer import LocalizerSettings, file_or_endpoint
 from streamdoa.settings.outputs import OutputSettings
 from streamdoa.settings.service import ServiceSettings, StreamSettings
 from streamdoa.textfiles import plain_keys, read_toml
@@ -138,6 +138,8 @@ def _anchored(name: str, value: Any, folder: Path) -> Any:
         names_file = True
     elif name in ("odas_tracks", "odas_potentials", "odas_audio"):
         names_file = ":" not in value and not value.replace(".", "").isdecimal()
+    elif name == "heading":
+        names_file = isinstance(file_or_endpoint(value), Path)
     else:
         names_file = is_path(FIELDS[name])
     return str(folder / os.path.expanduser(value)) if names_file else value

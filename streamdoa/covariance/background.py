@@ -75,6 +75,10 @@ class Background(Window):
         self.statistics.weights[...] = lanes.pack(counts / bins)
         return np.bincount(bands, powers, len(counts))
 
+    def forget(self, kept: int) -> None:
+        """If called at every step, it leaves a memory of `kept` steps."""
+        self.fade(kept / (kept + 1))
+
     def fade(self, share: float) -> None:
         """Keep only this share of the past."""
         sums = self.sums.view(np.float32).reshape(*self.sums.shape, -1)

@@ -69,3 +69,11 @@ def slide(window: SlidingSum, term: Array) -> None:
 def clear(window: SlidingSum) -> None:
     for array in window:
         array[...] = 0
+
+
+def forget(window: SlidingSum, kept: int) -> None:
+    """Make all but the newest `kept` terms zero."""
+    terms, total, added = window
+    if kept < len(terms):
+        terms[(added[0] + np.arange(len(terms) - kept)) % len(terms)] = 0
+        terms.sum(axis=0, out=total)

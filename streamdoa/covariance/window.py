@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from streamdoa.arrays.response import Response
+from streamdoa.covariance import sliding
 from streamdoa.kernels.fusing import Step, in_turn
 from streamdoa.kernels.lanes import Array
 
@@ -39,6 +40,7 @@ class Window(ABC):
     statistics: Statistics
     steps: tuple[Step, ...]
     """What `advance` does, for a caller to fuse with its own."""
+    _sum: sliding.SlidingSum
 
     @property
     def positions(self) -> Array:
@@ -52,6 +54,10 @@ class Window(ABC):
     @abstractmethod
     def clear(self) -> None:
         """Forget the signal, as after a long gap."""
+
+    def forget(self, kept: int) -> None:
+        """Forget all but the last `kept` steps, as when the array has turned."""
+        sliding.forget(self._sum, kept)
 
     def splice(self, filled: int) -> None:  # noqa: B027
         """Note that some samples are missing after the first `filled` of the next step."""

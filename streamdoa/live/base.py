@@ -91,6 +91,10 @@ class Estimator(ABC):
     def skip(self) -> None:  # noqa: B027
         """Note that the window has advanced, but that there is no time to solve."""
 
+    def turn(self, rotation: Array) -> None:
+        """Multiply the directions' cosines by `rotation`, because the array has turned the other way."""
+        self.model.directions["cosines"] = self.model.directions["cosines"] @ rotation.T
+
     def reset(self) -> None:
         """Forget the last result, so that the next update starts cold."""
         self.model.directions["used"] = False

@@ -62,6 +62,14 @@ class IqPipeline:
         """What the sensors in use cannot resolve, and what is wrong with the signals."""
         return self._lasting_warnings + self._lookout.warnings
 
+    def turn(self, rotation: Array) -> None:
+        """Multiply the cosines of the known directions by `rotation`."""
+        self.estimator.turn(rotation)
+
+    def forget(self, kept: int) -> None:
+        """Forget the signal, but for the last `kept` steps."""
+        self.window.forget(kept)
+
     @cached_property
     def spectrum(self) -> Spectrum:
         return Spectrum(self.window, self._plan.region)

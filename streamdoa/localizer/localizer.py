@@ -1,4 +1,4 @@
-"""Samples in, updates out. No sockets, threads or clock."""
+"""Samples in, updates out. No threads or clock, and no socket but a heading's."""
 
 import math
 import threading
@@ -20,6 +20,7 @@ from streamdoa.localizer.iq import IqPipeline
 from streamdoa.localizer.pipeline import Pipeline
 from streamdoa.localizer.playback import Playback
 from streamdoa.localizer.samples import SensorColumns
+from streamdoa.localizer.turning import Turning, turned
 from streamdoa.planning.limits import TRIAL_RATE, trial_rate
 from streamdoa.planning.plan import Plan, make_plan
 from streamdoa.results import Update, View
@@ -69,6 +70,8 @@ class Localizer:
         self._origin = 0, 0.0
         """The index at which the present sample rate began, and its time."""
         self._beamformer: Beamformer | None = None
+        source = self.settings.heading
+        self._turning = Turning(plan, source, self.stream) if source else None
         self._start(plan)
 
     def _load_corrections(self, settings: LocalizerSettings) -> Callable[[Array], Array]:
@@ -102,6 +105,8 @@ class Localizer:
                 self._corrections, self.settings = self._load_corrections(settings), settings
             self._start(plan)
             self._origin = origin
+            if self._turning:
+                self._turning.follow(self._plan)
 
     def _seconds(self) -> float:
         index, seconds = self._origin
@@ -136,9 +141,15 @@ class Localizer:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Faulty channels and wiring, and what the array cannot resolve."""
+        """Faulty channels and wiring, what the array cannot resolve, and a heading that is missing."""
         playback = self._playback.warnings if self._playback else ()
-        return self.health.warnings + playback + self._pipeline.warnings
+        turning = self._turning.warnings if self._turning else ()
+        return self.health.warnings + playback + self._pipeline.warnings + turning
+
+    @property
+    def headings_rejected(self) -> int:
+        """How many messages from the heading's endpoint could not be read."""
+        return self._turning.rejected if self._turning else 0
 
     @property
     def awaited(self) -> int:
@@ -152,11 +163,13 @@ class Localizer:
         sample_index: int | None = None,
         unix_time: float | None = None,
         solve: bool = True,
+        heading_deg: float | None = None,
     ) -> list[Update]:
         """Take in any number of samples, shape (n, channels), and return the updates that they complete.
 
         `sample_index` and `unix_time` are the first sample's. A jump forward in the index is a gap,
         and a jump back is a restart. With `solve` false the solver rests, and its last directions stand.
+        `heading_deg` is how far the array has turned counter-clockwise from the world, at the last sample.
         """
         with self._lock:
             block = self._columns.accept(samples)
@@ -166,7 +179,16 @@ class Localizer:
                 self._jump(int(sample_index))
             if unix_time is not None:
                 self._clock = self._position, float(unix_time)
+            if self._turning or heading_deg is not None:
+                self._note_heading(len(block), heading_deg)
             return self._take(block, solve)
+
+    def _note_heading(self, count: int, heading_deg: float | None) -> None:
+        now, rate, clock = self._seconds(), self.sample_rate, self._clock
+        turning = self._turning or Turning(self._plan, None, self.stream)
+        epoch = clock[1] + (self._position - clock[0]) / rate - now if clock else None
+        turning.note(now + count / rate, heading_deg, epoch)
+        self._turning = turning
 
     def _take(self, block: Array, solve: bool) -> list[Update]:
         updates = []
@@ -225,14 +247,14 @@ class Localizer:
             self._playback.weigh(pipeline.window)
         if pipeline.window.samples is not self._step:
             pipeline.window.samples[:] = self._step[:, health.sensors]
+        if self._turning:
+            self._turning.step(self._seconds(), pipeline, self._tracker)
         if solve:
             pipeline.solve()
         else:
             pipeline.skip()
         if self._beamformer:
-            known = self._tracker.candidates
-            known = known[known["used"] & (known["id"] > 0)]
-            self._beamformer.follow(dict(zip(known["id"].tolist(), known["cosines"], strict=True)), {})
+            self._beamformer.follow(*self._tracker.bearings())
         self._steps += 1
 
     def _report(self) -> Update:
@@ -258,9 +280,10 @@ class Localizer:
         """The array, its levels and its spatial spectrum, as they are now."""
         positions = tuple((x, y, z) for x, y, z in self.array.positions.tolist())
         with self._lock:
-            return self._pipeline.spectrum.view(
+            view = self._pipeline.spectrum.view(
                 positions, self.array.channels, self.health.channels.levels_db
             )
+            return turned(view, self._tracker.report.heading[0]) if self._turning else view
 
 
 def warm_up(

@@ -65,6 +65,16 @@ class Pipeline:
         tone = tone_warning(self._plan.array, self._plan.speed, self.window.tone_hz)
         return tuple(filter(None, (*self._lasting_warnings, tone, self._watch.warning)))
 
+    def turn(self, rotation: Array) -> None:
+        """Multiply the cosines of the known directions by `rotation`."""
+        self.estimator.turn(rotation)
+        self.survey.turn(rotation)
+
+    def forget(self, kept: int) -> None:
+        """Forget the signal, but for the last `kept` steps."""
+        self.window.forget(kept)
+        self.window.background.forget(kept)
+
     @cached_property
     def spectrum(self) -> Spectrum:
         return Spectrum(self.window, self._plan.region)

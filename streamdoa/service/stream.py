@@ -92,6 +92,7 @@ class Stream:
         except InputError as error:
             self.error = str(error)
         self._last_warnings = self._localizer.warnings if self._localizer else ()
+        self.meter.frames_refused += self._localizer.headings_rejected if self._localizer else 0
         self._localizer = None
         self.finished = True
 
@@ -189,7 +190,9 @@ class Stream:
 
     @property
     def frames_rejected(self) -> int:
-        return self.meter.frames_refused + (self._source.frames_rejected if self._source else 0)
+        source, localizer = self._source, self._localizer
+        headings = localizer.headings_rejected if localizer else 0
+        return self.meter.frames_refused + (source.frames_rejected if source else 0) + headings
 
     @property
     def total_samples(self) -> int | None:

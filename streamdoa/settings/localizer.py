@@ -1,5 +1,6 @@
 """The options that decide how samples become tracks."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -24,6 +25,13 @@ def _source_count(value: Any) -> Any:
     if not text.isdecimal() or not 1 <= int(text) <= MAX_SOURCES:
         raise ValueError(f"give 'auto' or a count from 1 to {MAX_SOURCES}")
     return int(text)
+
+
+def file_or_endpoint(value: Any) -> Any:
+    """An endpoint as text, and any other text as a path."""
+    if isinstance(value, str):
+        return value if re.fullmatch(r"\w+://.*|(.*:)?\d+", value) else Path(value)
+    return value
 
 
 class LocalizerSettings(Settings):
@@ -77,6 +85,12 @@ class LocalizerSettings(Settings):
     ignore_steady: bool = Field(
         False,
         description="Report no steady source, such as a fan. It is still modelled, and hides no talker.",
+    )
+    memory: float = Field(
+        60.0, ge=0, le=86400, description="Seconds for which a source that returns keeps its source_id."
+    )
+    heading: Annotated[Path | str, BeforeValidator(file_or_endpoint)] | None = Field(
+        None, description="How the array turns: a table of t and heading_deg, or a PUB socket's endpoint."
     )
     steady_overhead: bool = Field(
         False, description="Track steady sounds right above a level, flat array too, where hum also appears."

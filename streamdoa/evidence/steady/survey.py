@@ -118,6 +118,12 @@ class Survey:
         self.model.directions["used"] = False
         return known
 
+    def turn(self, rotation: Array) -> None:
+        """Multiply the directions' cosines by `rotation`, because the array has turned the other way."""
+        watched = self.watch.directions
+        for cosines in (self.model.directions["cosines"], watched["cosines"], watched["place"]):
+            cosines[...] = cosines @ rotation.T
+
     def advance(self) -> None:
         self._rested += 1
         if self._rested % self._rests == 0:
