@@ -15,7 +15,7 @@ FINDING_S = LONGEST_DELAY_S + 0.3
 """An echo that is there has been found this long after its playback began."""
 LOUDER = 10.0
 """Playback this many times louder than any before may bring out an echo that is still unknown."""
-SETTLING_S, SLIGHT = 1.25, 0.03
+SETTLING_S, SLIGHT = 1.25, 0.05
 """For this long after a path is found, a step is trusted only if it keeps under this share of its echo."""
 FADING_S = 0.06
 """The time constant of the residue after its echo: a small room's."""
@@ -72,12 +72,12 @@ class Canceller:
         elif not openings and played_power > LOUDER * self._loudest:
             self._loudest = played_power
             self._distrust(FINDING_S)
-        if self._settling_s > 0:
-            self._settling_s -= step_s
-            if np.vdot(self._step, self._step) > SLIGHT * self._energy:
-                self._distrust(step_s)
         self._echo_power = max(self._energy / len(self._step), self._fading * self._echo_power)
         self._energy = 0.0
+        if self._settling_s > 0:
+            self._settling_s -= step_s
+            if np.vdot(self._step, self._step) > SLIGHT * self._echo_power * len(self._step):
+                self._distrust(step_s)
         if openings:
             if self._patterns_s <= 0:
                 self._residue.learn(self._paths.responses(self._bins))

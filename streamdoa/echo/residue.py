@@ -23,7 +23,8 @@ TINY = np.float32(1e-30)
 
 
 class _Frames(NamedTuple):
-    history: Array  # a frame's length of samples and then the newest step, (samples, sensors)
+    step: Array  # flat
+    history: Array  # a frame's length of samples and then the newest step, interleaved
     taper: Array
     signal: Array  # the transform's input, by sample and lane
     spectra: Array  # (groups, bins); the lanes fill by frame and, within each frame, by sensor
@@ -37,9 +38,10 @@ class Residue:
     def __init__(self, bands: Bands, samples: Array, references: int) -> None:
         (step, sensors), bins = samples.shape, bands.stop - bands.first
         fourier = make_fourier(bands.size)
-        self._samples, self._patterns = samples, np.ones((sensors, references, bins), np.complex64)
+        self._patterns = np.ones((sensors, references, bins), np.complex64)
         self._frames = frames = _Frames(
-            np.zeros((bands.size + step, sensors), np.float32),
+            samples.ravel(),
+            np.zeros((bands.size + step) * sensors, np.float32),
             make_taper(bands.size),
             fourier.signal.view(np.float32).reshape(bands.size, WIDTH),
             lanes.zeros((math.ceil(bands.frames * sensors / WIDTH), bins), COMPLEX),
@@ -68,22 +70,24 @@ class Residue:
 
     def find(self, echo_power: float, residue: Array) -> None:
         """Take in the step, and fill `residue`, shape (frames, bins). Powers are summed over the sensors."""
-        history, step = self._frames.history, len(self._samples)
-        history[:-step] = history[step:]
-        history[-step:] = self._samples
         self._find(MOST_SHARE * echo_power, residue)
 
 
 @lean_kernel
 def _find(frames: _Frames, fourier: Fourier, first: int, spectra: Array, most: float, residue: Array) -> None:
     history, taper, count = frames.history, frames.taper, len(residue)
-    size, sensors, bins = len(taper), history.shape[1], residue.shape[1]
+    size, sensors, bins = len(taper), len(frames.patterns), residue.shape[1]
+    kept, new = history[len(frames.step) :], history[size * sensors :]
+    for i in range(len(kept)):
+        history[i] = kept[i]
+    for i in range(len(new)):
+        new[i] = frames.step[i]
     for group in range(len(spectra)):
         for lane in range(WIDTH):
             frame, sensor = divmod(min(group * WIDTH + lane, count * sensors - 1), sensors)
-            source = history[(frame + 1) * (len(history) - size) // count :, sensor]
+            source = history[(frame + 1) * (len(new) // sensors) // count * sensors + sensor :]
             for i in range(size):
-                frames.signal[i, lane] = source[i] * taper[i]
+                frames.signal[i, lane] = source[np.uintp(i * sensors)] * taper[i]
         transform(fourier, first, frames.spectra[group])
     power, re, im = frames.sums[0], frames.sums[1], frames.sums[2]
     for frame in range(count):

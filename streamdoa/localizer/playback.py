@@ -18,8 +18,8 @@ from streamdoa.planning.plan import Plan
 if TYPE_CHECKING:
     from streamdoa.echo.canceller import Canceller
 
-SILENT = 10 ** (-75 / 10)
-"""A mean square below this is a converter's own noise: six steps of 16 bits."""
+SILENT = 10 ** (-85 / 10)
+"""A mean square below this is a converter's own noise: two steps of 16 bits."""
 
 
 class Playback:
@@ -30,6 +30,8 @@ class Playback:
         self._named = plan.settings.reference is not None
         self._wanted = plan.array.playback
         self.warnings: tuple[str, ...] = ()
+        self._count = 0
+        """The input's channels, when last seen."""
         self._use(self._wanted)
 
     def _use(self, channels: tuple[int, ...]) -> None:
@@ -53,16 +55,17 @@ class Playback:
 
     def accept(self, block: Array) -> None:
         """Go on with the playback channels that this block has. One that was asked for must be there."""
-        count = block.shape[1]
-        present = tuple(channel for channel in self._wanted if channel < count)
-        if present == self._channels:
+        if (count := block.shape[1]) == self._count:
             return
-        if self._named:
+        present = tuple(channel for channel in self._wanted if channel < count)
+        if self._named and present != self._channels:
             raise InputError(
                 f"The input has {count} channels, numbered from 0, so it has no channel {max(self._wanted)} "
                 "for --reference."
             )
-        self._use(present)
+        if present != self._channels:
+            self._use(present)
+        self._count = count
 
     def fill(self, filled: int, block: Array, start: int) -> None:
         """Copy from `start` in the block to `filled` in the step, until either ends."""
