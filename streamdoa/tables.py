@@ -66,7 +66,7 @@ class _Header:
 def read_columns(path: str | PathLike[str], columns: Sequence[Column]) -> list[Row]:
     """The rows of a table, with numbers in metres, degrees or seconds. Raises InputError naming the line.
 
-    Other columns are ignored. A table without a header must have just these columns, in this order.
+    Other columns are ignored. A table without a header must have just the required ones, in order.
     """
     lines = _lines(path)
     header, start = _find_header(lines, columns, path)
@@ -130,7 +130,7 @@ def _find_header(
     lines: list[Line], columns: Sequence[Column], path: str | PathLike[str]
 ) -> tuple[_Header, int]:
     """The header, and where in `lines` the rows begin. What comes before it is a title."""
-    names = [column.name for column in columns]
+    names = [column.name for column in columns if column.required]
     fix = f"Start the file with the line {','.join(names)}."
     # A comment serves as the header, as NumPy writes it, only if there is no other.
     best: tuple[tuple[int, bool], int, str, list[str]] = ((1, True), -1, "", [])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamdoa.positions.bearings import MIRROR_COST, Floats, Indices, misfit
-from streamdoa.positions.fitting import Group, Site, fit, padded
+from streamdoa.positions.fitting import EARSHOT_M, Group, Site, fit, padded
 from streamdoa.positions.hearing import Heard
 from streamdoa.positions.poses import LEAST_BASELINE_M
 
@@ -17,7 +17,10 @@ MEMBER, MISS = math.log(HEARD / STRAYS), math.log(1 - HEARD)
 BAR = 1.5
 """The score that a new crossing needs."""
 MOST_MISSES = 2
-"""Walls and a talker's own head hide a source from many arrays at once, so further misses say no more."""
+"""Walls and a talker's own head hide a source from many arrays at once, so only a few misses count fully."""
+FAR_MISS, MOST_FAR_MISSES = MISS / 2, 10
+"""Each other array in earshot that hears nothing there counts for less, and one is excused. Among many
+arrays some stray bearings are bound to cross, and this is what tells against them."""
 RANGES_M = np.geomspace(0.15, 30.0, 24)
 """Where a crossing is looked for along a bearing. The fit does the rest."""
 MAX_LEADS, MAX_PAIRS, MAX_BRANCHES = 12, 60, 2000
@@ -91,18 +94,24 @@ def weigh(site: Site, heard: Heard, groups: dict[Group, Floats]) -> list[Crossin
     found = fit(site, heard.bearings, list(groups), np.array(list(groups.values())))
     rows, real = padded(list(groups))
     sizes, arrays = real.sum(axis=1), heard.bearings.array
-    together = (
-        np.einsum("hij,hi,hj->h", heard.affinities[rows[:, :, None], rows[:, None]], real, real) / sizes
-    )
+    alike = np.einsum("hin,hi->hn", heard.affinities[rows], real) / sizes[:, None]
+    together = (np.take_along_axis(alike, rows, axis=1) * real).sum(axis=1)
 
-    # Two sources in line with an array share its track, so any track that points there excuses the array.
-    points_there = misfit(heard.bearings, found.places).gains(found.covariances) > 0
-    hears = points_there @ (arrays[:, None] == np.arange(len(site.arrays)))
+    # Two sources in line with an array share its track, so any track that points there excuses a near array.
+    # Among many sources some track always does, so for the others it must also sound alike.
+    gains = misfit(heard.bearings, found.places).gains(found.covariances)
+    owners = arrays[:, None] == np.arange(len(site.arrays))
+    blind, deaf = (
+        heard.running & ~((gain > 0) @ owners) for gain in (gains, gains + 2 * np.minimum(alike, 0))
+    )
     distances = np.linalg.norm(found.places[:, None] - site.arrays, axis=2)
     farthest = (np.take_along_axis(distances, arrays[rows], axis=1) * real).max(axis=1)
-    misses = (heard.running & ~hears & (distances < farthest[:, None])).sum(axis=1)
+    misses = np.minimum((blind & (distances < farthest[:, None])).sum(axis=1), MOST_MISSES)
+    far_misses = np.clip(
+        (deaf & (distances < EARSHOT_M * site.scale)).sum(axis=1) - misses - 1, 0, MOST_FAR_MISSES
+    )
 
-    scores = found.evidence + MEMBER * sizes + together + MISS * np.minimum(misses, MOST_MISSES)
+    scores = found.evidence + MEMBER * sizes + together + MISS * misses + FAR_MISS * far_misses
     return list(map(Crossing, groups, found.places, found.covariances, scores.tolist()))
 
 

@@ -23,6 +23,8 @@ CONFIRMED, PROVEN = 0.8, 4.0
 """Score above the bar, times seconds, that earns an id; and that lets one array carry a source alone."""
 PATIENCE = 0.5
 """What a crossing earns a second while another way of crossing is as good, so that it shows in the end."""
+SEARCH_EVERY = 2
+"""Instants between searches for other crossings, while no track is new and no source in doubt."""
 SAFE_ARRAYS = 4
 """So many bearings hardly ever meet by chance."""
 SAME_PLACE_M, SAME_SPREADS = 0.4, 3.0
@@ -44,11 +46,15 @@ class Source:
     credit: float = 0.0
     unheard: float = 0.0
 
+    def earn(self, credit: float) -> None:
+        self.credit = min(max(self.credit + credit, 0.0), 2 * PROVEN)
+
 
 class Sources:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._known: list[Source] = []
+        self._pooled: set[Key] = set()
         self._last_id = self._turn = 0
 
     def step(self, heard: Heard, seconds: float) -> list[Source]:
@@ -73,7 +79,10 @@ class Sources:
         for source in self._known:
             if not source.id and source.credit >= CONFIRMED:
                 source.id = self._last_id = self._last_id + 1
-        return sorted((source for source in self._known if source.id and source.group), key=lambda s: s.id)
+        return sorted(
+            (source for source in self._known if source.id and source.group and source.credit),
+            key=lambda s: s.id,
+        )
 
     def _claim(self, heard: Heard, sources: list[Source]) -> dict[Source, int]:
         """Share each array's tracks out among `sources`. Returns the track that each is surest of."""
@@ -100,13 +109,16 @@ class Sources:
         free = np.ones(len(heard.keys), bool)
         holders = {}
         for source in surest:
-            if len(source.group) >= SAFE_ARRAYS:
+            if len(source.group) >= SAFE_ARRAYS and _harmony(heard, source.group) > -BAR / 2:
                 free[list(source.group)] = False
-                source.credit = min(source.credit + seconds * MEMBER * len(source.group) ** 2, 2 * PROVEN)
+                source.earn(seconds * MEMBER * len(source.group))
             else:
                 holders[source.group], source.group = source, ()
         pool = np.flatnonzero(free)
-        settled = len(pool) < 2 or tuple(pool) in holders
+        keys, pooled = {heard.keys[member] for member in pool}, self._pooled
+        self._pooled = keys
+        unchanged = keys <= pooled and self._turn % SEARCH_EVERY and all(s.id for s in holders.values())
+        settled = len(pool) < 2 or tuple(pool) in holders or unchanged
         groups = {} if settled else find_groups(self._site, heard, pool, self._turn)
         groups |= {group: source.place for group, source in holders.items() if len(group) > 1}
         options = weigh(self._site, heard, groups)
@@ -121,10 +133,11 @@ class Sources:
         for index in sorted(chosen, key=lambda index: options[index].group not in holders):
             option = options[index]
             source = holders.get(option.group) or self._found(heard, option)
-            source.group, merit = option.group, option.score - BAR
+            source.group = option.group
+            merit = option.score - BAR + 2 * min(_harmony(heard, option.group), 0)
             if not source.id:
                 merit = min(merit, _lead(options, chosen, index) + PATIENCE)
-            source.credit = min(source.credit + seconds * merit, 2 * PROVEN)
+            source.earn(seconds * merit)
 
     def _found(self, heard: Heard, crossing: Crossing) -> Source:
         """Give a new crossing to the source that has lost its own and had these tracks or this place."""
@@ -173,6 +186,11 @@ class Sources:
                 if alike > (-BAR if close else BAR):
                     self._known.remove(younger)
                     younger.group = ()
+
+
+def _harmony(heard: Heard, group: Group) -> float:
+    """The mean affinity of a group's tracks: below 0 if they sound at different times."""
+    return float(heard.affinities[np.ix_(group, group)].sum()) / max(len(group) * (len(group) - 1), 1)
 
 
 def _lead(options: list[Crossing], chosen: list[int], index: int) -> float:

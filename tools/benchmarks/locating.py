@@ -4,7 +4,8 @@ Arrays stand on a 3 m grid, and every one tracks every source, of which half wal
 track that no other shares, and sends an update every 32 ms.
 
 "locator" is the CPU time of the class alone, and "service" that of the real process fed in real time over a
-socket, both as a share of one core. "found" is how many sources ended within 0.2 m of their places.
+socket, both as a share of one core. "found" is how many sources ended within 0.2 m of their places, and
+"false" counts the rest.
 
 With --stone-soup it also times that library's extended Kalman filter on the same bearings at the locator's
 rate: a gate for each pair of bearing and source, and an update for each bearing. That leaves out choosing
@@ -120,6 +121,7 @@ def main():
         ("arrays", "d"),
         ("sources", "d"),
         ("found", "d"),
+        ("false", "d"),
         ("locator", ".3f"),
         ("service", ".3f"),
         ("Stone Soup", ".2f"),
@@ -133,7 +135,15 @@ def main():
             any(math.dist((s.x, s.y), each.at(last.t)[:2]) < 0.2 for s in last.sources) for each in speakers
         )
         peer = stone_soup_share(poses, speakers, logs) if args.stone_soup else None
-        table.row(len(poses), len(speakers), found, share, service_share(poses, logs), peer)
+        table.row(
+            len(poses),
+            len(speakers),
+            found,
+            len(last.sources) - found,
+            share,
+            service_share(poses, logs),
+            peer,
+        )
 
 
 if __name__ == "__main__":
