@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from streamdoa import InputError, Locator, Pose
+from streamdoa import InputError, Localizer, Locator, Pose
 from streamdoa.positions.crossings import best_set
 from tests.positions.support import POSES, SPEAKERS, logs_of, misses
 from tools.places.bearings import Speaker, updates
@@ -68,6 +68,12 @@ def test_a_line_is_a_cone_about_its_own_axis(line_deg):
     unstated = [logs[0], [replace(update, axis_deg=None) for update in logs[1]]]
     instants, _ = locate([POSES[2], replace(line, axis_deg=line_deg)], unstated)
     assert misses(instants[-1].sources, speakers)[0] < 0.1
+
+
+@pytest.mark.parametrize(("rotation", "axis"), [(0, None), (90, 90), (-40, 140)])
+def test_a_line_s_updates_say_how_it_lies(rotation, axis):
+    localizer = Localizer([[0, 0, 0], [0.05, 0, 0], [0.1, 0, 0]], 16000, rotation=rotation)
+    assert localizer.process(np.zeros((2000, 3)))[-1].axis_deg == pytest.approx(axis)
 
 
 def test_level_lines_give_no_height():

@@ -29,11 +29,11 @@ class Talker:
     start: np.ndarray
     end: np.ndarray
     speed_m_s: float = 0.0
+    facing = None
 
     @property
-    def speed_deg_s(self):
-        """Not 0 if the talker moves, which is all that the room's simulation asks."""
-        return self.speed_m_s
+    def moves(self):
+        return self.speed_m_s > 0
 
     def at(self, times):
         half = max(np.linalg.norm(self.end - self.start) / 2, 1e-9)
