@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from streamdoa.covariance.bursts import Burst
-from streamdoa.covariance.narrowband import NarrowbandWindow
+from streamdoa.covariance.narrowband import LOAD, NarrowbandWindow
 from streamdoa.kernels.compiled import bind, lean_kernel
 from streamdoa.kernels.lanes import Array
 from streamdoa.live.algebra import inner, multiply
@@ -24,7 +24,8 @@ STILL, NEW = 0.003, 0.2
 second, the rays are sought afresh."""
 FIT_PERIOD_S = 0.03
 SEARCH_PERIODS_S = 0.25, 2.0
-"""A search may have missed, so it is repeated: at first soon, and then ever less often."""
+"""A search may have missed, so it is repeated: at first soon, then ever less often, and whenever
+the signals have become twice as clear."""
 WRONG_PHASES, MOSTLY_PHASE = 0.04, 5.0
 """A misfit of 12 degrees a sensor, and this many times the levels'. Most reflections upset both alike."""
 SURE_OF_RAYS = 2.0
@@ -54,7 +55,7 @@ class Examiner:
         self._bar = (math.sqrt(sensors) + SURPRISE_MARGIN) ** 2
         self._surprise = bind(surprise, model, window.statistics.covariance[0], then=(0.0,))
         self._since_fit = self._since_search = math.inf
-        self._patience = 0.0
+        self._patience = self._chance = 0.0
         self._fitted = self._searched = self.basis = np.zeros((sensors, 0), complex)
         """`basis` spans the signals, whitened."""
         self._last: Explanation | None = None
@@ -84,11 +85,12 @@ class Examiner:
             return None
         noise, self.basis = values[:-count].mean(), vectors[:, -count:]
         factor = self.basis * np.sqrt(values[-count:] - noise)
-        signals = Signals(factor, self._whitener, noise / (1 - noise / values[-1]) / self._window.count)
+        noise = max(noise - self._window.load, 0.0) + LOAD  # unequal levels are what the rays are to explain
+        signals = Signals(factor, self._whitener, _scatter(factor, noise, self._window.count))
         chance = math.sqrt(len(values) * signals.scatter / signals.energy)
         is_new = _turn(factor, self._searched) > NEW + chance
         moved = _turn(factor, self._fitted) > STILL and self._since_fit > FIT_PERIOD_S
-        due = self._since_search > self._patience
+        due = self._since_search > self._patience or chance < self._chance / 2
         if is_new or moved or due or self._last is None:
             self._last = self._finder.explain(signals, directions[:count], afresh=is_new or due)
             self.fault, self.hopeless = diagnose(signals, self._last, self._window.response.even)
@@ -96,7 +98,7 @@ class Examiner:
             if is_new or due:
                 soonest, latest = SEARCH_PERIODS_S
                 self._patience = soonest if is_new else min(2 * self._patience, latest)
-                self._searched, self._since_search = self.basis, 0.0
+                self._searched, self._since_search, self._chance = self.basis, 0.0, chance
         emitters = self._last.emitters
         return self._last._replace(
             emitters=emitters._replace(powers=emitters.powers * signals.energy / self._energy)
@@ -113,10 +115,13 @@ class Examiner:
         return np.asarray(ratios - 1 - np.log(ratios))
 
 
+def _scatter(factor: Array, noise: float, count: float) -> float:
+    """The variance of an entry of the strongest signal, found from `count` snapshots."""
+    return float(noise * (1 + noise / np.linalg.norm(factor[:, -1]) ** 2) / count)
+
+
 def signals_of(burst: Burst) -> Signals:
-    return Signals(
-        burst.factor, burst.whitener, (1 + 1 / np.linalg.norm(burst.factor[:, -1]) ** 2) / burst.snapshots
-    )
+    return Signals(burst.factor, burst.whitener, _scatter(burst.factor, 1.0, burst.snapshots))
 
 
 def diagnose(signals: Signals, found: Explanation, even: bool) -> tuple[str | None, bool]:

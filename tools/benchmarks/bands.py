@@ -8,7 +8,6 @@ Each band holds an emitter at 15 dB with a reflection at half its amplitude. The
 are a little off, so that rays are fitted throughout. `error` is the median, in degrees.
 """
 
-import os
 import tempfile
 import time
 from contextlib import ExitStack
@@ -22,6 +21,7 @@ from tests.support.radio import ANTENNAS, CARRIER, gaussian, ray
 from tests.support.signals import azimuth_error
 from tools.benchmarks.common import Table, option, parser
 from tools.benchmarks.service import PATIENCE_S, SETTLE_S, cpu_seconds
+from tools.benchmarks.throughput import keep_a_core
 from tools.scenes.systems import write_geometry
 
 RATE, LENGTH, KEPT_FRAMES, LEAD_IN_FRAMES = 2_400_000, 2**20, 2, 3
@@ -50,7 +50,7 @@ def played(payload, count, at_frame):
         number = max(number + 1, int((time.perf_counter() - start) * RATE / LENGTH) - KEPT_FRAMES)
 
 
-def measure(width, count, core):
+def measure(width, count, pin):
     """The share of a core, each stream's last status, and the errors of its tracks."""
     payload, marks = frame(0, scene(width))[1], []
     statuses, errors = {}, {name: [] for name in EMITTERS}
@@ -68,7 +68,7 @@ def measure(width, count, core):
         (config := folder / "bands.toml").write_text("\n".join(lines))
         subscriber = stack.enter_context(PlainSubscriber(endpoint := free_endpoint()))
         command = "run", "--config", config, "--publish", endpoint
-        service = stack.enter_context(Process(*command, preexec_fn=lambda: os.sched_setaffinity(0, [core])))
+        service = stack.enter_context(Process(*command, preexec_fn=pin))
         service.wait_for(lambda: radio.requests, "the service to connect", PATIENCE_S)
         deadline = time.perf_counter() + count * LENGTH / RATE + SETTLE_S
         while time.perf_counter() < deadline and (received := subscriber.receive(SETTLE_S)):
@@ -91,17 +91,14 @@ def main():
     option(flags, "--widths", [25e3], "of each band, in hertz")
     option(flags, "--seconds", 30.0, "how long to play")
     args = flags.parse_args()
-    core, *others = sorted(os.sched_getaffinity(0))
-    if not others:
-        raise SystemExit("This needs two cores: one for the service and one for the mock.")
-    os.sched_setaffinity(0, others)
+    pin = keep_a_core()
     table = Table(
         *[("width kHz", "g"), ("samples played", "d"), ("most lost", "d"), ("solves skipped", "d")],
         *[("share of a core", ".3f"), ("worst error", ".2f")],
     )
     count = LEAD_IN_FRAMES + max(round(args.seconds * RATE / LENGTH), 2)
     for width in args.widths:
-        share, statuses, errors = measure(width, count, core)
+        share, statuses, errors = measure(width, count, pin)
         lost = count * LENGTH - min(status["samples_processed"] for status in statuses.values())
         skipped = sum(status["solves_skipped"] for status in statuses.values())
         worst = max(np.median(each) if each else 180 for each in errors.values())

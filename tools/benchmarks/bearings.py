@@ -48,7 +48,7 @@ def false_tracks(rate, seconds, rng):
 
 def main():
     flags = parser(__doc__)
-    option(flags, "--scenes", 200, "for each row")
+    option(flags, "--scenes", 100, "for each row")
     option(flags, "--noise-seconds", 600, "at 250,000 samples a second")
     option(flags, "--seed", 1, "of all that is drawn")
     args = flags.parse_args()

@@ -19,6 +19,15 @@ AZIMUTH_DEG = 60.0
 DISTINCT_FRAMES = 32
 
 
+def keep_a_core():
+    """Move this program off one core, and return a function that pins a process to it."""
+    core, *others = sorted(os.sched_getaffinity(0))
+    if not others:
+        raise SystemExit("This needs two cores: one for the service and one for the producer.")
+    os.sched_setaffinity(0, others)
+    return lambda: os.sched_setaffinity(0, [core])
+
+
 def main():
     flags = parser(__doc__)
     option(flags, "--rates", [2.4e6], "samples a second on each channel")
@@ -26,10 +35,7 @@ def main():
     option(flags, "--frame", 16384, "samples in a frame")
     option(flags, "--seconds", 60.0, "how long to send")
     args = flags.parse_args()
-    core, *others = sorted(os.sched_getaffinity(0))
-    if not others:
-        raise SystemExit("This needs two cores: one for the service and one for the producer.")
-    os.sched_setaffinity(0, others)
+    pin = keep_a_core()
     positions = line(args.channels, LIGHT / CARRIER_HZ / 2)
     samples = 0.1 * iq_scene(positions, [AZIMUTH_DEG], DISTINCT_FRAMES * args.frame, CARRIER_HZ)
     table = Table(
@@ -37,9 +43,7 @@ def main():
         *[("share of a core", ".3f"), ("azimuth", ".2f")],
     )
     for rate in args.rates:
-        with running(
-            positions, "--carrier", CARRIER_HZ, preexec_fn=lambda: os.sched_setaffinity(0, [core])
-        ) as service:
+        with running(positions, "--carrier", CARRIER_HZ, preexec_fn=pin) as service:
             share, received = service.measure(looped_frames(samples, args.frame), rate, args.seconds)
         achieved = (service.sent - args.frame) / (service.frame_times[-1] - service.frame_times[0])
         lost = service.sent - service.status["samples_processed"]
