@@ -69,6 +69,8 @@ class Motion(NamedTuple):
     """See `orient`. It is 0 unless the array is flat and level."""
     rise: float = 0.08
     """Over such an array, the variance of movement in elevation as a share of that in azimuth."""
+    doubt_scatter: float = 1.0
+    """The share of a sighting's doubt that also makes it scatter."""
     tail: float = 15.0
     """Sightings scatter as Student's t with these degrees of freedom."""
     wariness: float = 0.19
@@ -116,9 +118,9 @@ def _reframe(state: Any, motion: Motion, dt: float) -> None:
 
 
 @lean_kernel
-def _noise(state: Any, motion: Motion, axis: int, variances: Array, doubt: Array) -> float:
+def _noise(state: Any, motion: Motion, axis: int, variances: Array, doubt: Array, share: float) -> float:
     row = state.frame[axis]
-    return along(row, variances) + along(row, doubt) + motion.scatter * dot(row, state.cosines) ** 2
+    return along(row, variances) + share * along(row, doubt) + motion.scatter * dot(row, state.cosines) ** 2
 
 
 @lean_kernel
@@ -140,7 +142,7 @@ def start(state: Any, motion: Motion, seen: Array, variances: Array, doubt: Arra
         state.noise[axis], state.doubt[axis] = variances[axis], doubt[axis]
     orient(state.frame, seen, variances[0] - variances[1], motion.scatter)
     for axis in range(3):
-        state.variances[axis] = _noise(state, motion, axis, variances, doubt)
+        state.variances[axis] = _noise(state, motion, axis, variances, doubt, motion.doubt_scatter)
         for gait in range(GAITS):
             own = state.moments[gait, axis]
             own[PLACE] = own[RATE] = own[CROSS] = 0.0
@@ -215,7 +217,7 @@ def likelihood(state: Any, motion: Motion, rank: int, seen: Array, variances: Ar
         densities[gait], misfits[gait] = 1.0, 0.0
     for axis in range(rank):
         offset = dot(state.frame[axis], seen) - dot(state.frame[axis], state.cosines)
-        noise = _noise(state, motion, axis, variances, doubt)
+        noise = _noise(state, motion, axis, variances, doubt, 1.0)
         for gait in range(GAITS):
             own, lag = state.moments[gait, axis], motion.lag * (gait != STILL)
             spread = own[PLACE_VARIANCE] - lag * (2 * own[CROSS] - lag * own[RATE_VARIANCE]) + noise
@@ -243,7 +245,7 @@ def correct(
         chances[gait] = (chances[gait] / total + LEAST_CHANCE) / (1 + GAITS * LEAST_CHANCE)
     for axis in range(rank):
         offset = dot(state.frame[axis], seen) - dot(state.frame[axis], state.cosines)
-        noise = _noise(state, motion, axis, variances, doubt) / weight
+        noise = _noise(state, motion, axis, variances, doubt, motion.doubt_scatter) / weight
         for gait in range(GAITS):
             own, lag = state.moments[gait, axis], motion.lag * (gait != STILL)
             with_place = own[PLACE_VARIANCE] - lag * own[CROSS]

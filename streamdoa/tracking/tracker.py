@@ -20,6 +20,8 @@ MOST_WAITED_STEPS = 20_000
 BIAS, BIAS_RADIANS, IQ_BIAS_RADIANS = 0.0135, 0.03, 0.005
 """Errors that averaging does not remove: in cosines, and in phase across the array."""
 IQ_TWIN_BEAMS = 0.1
+IQ_DOUBT_SCATTER = 0.05
+"""A reflection or a wrong phase moves every sighting alike, so its doubt should not slow the filter."""
 
 
 class Tracker:
@@ -91,11 +93,17 @@ def choose_rules(plan: Plan) -> tuple[Motion, Rules]:
     if plan.bands:
         return motion, rules
     # Every narrowband sighting has passed a test of its own, and is the whole window's mean.
-    return motion._replace(lag=max(plan.window_s, plan.step_s) / 2), rules._replace(
+    motion = motion._replace(lag=max(plan.window_s, plan.step_s) / 2, doubt_scatter=IQ_DOUBT_SCATTER)
+    return motion, rules._replace(
         hold=max(settings.hold, plan.step_s * plan.steps),
         filter_share=min(plan.step / plan.window, 1.0) / votes_a_step(plan.step_s, plan.window_s),
         twin_distance=min(rules.twin_distance, IQ_TWIN_BEAMS * beamwidth),
-        stray_speed=0.0,
+        # A packet continues a silent track that was last heard within two reaches, however long ago.
+        stray_speed=1e3,
+        stray_reach=IQ_TWIN_BEAMS * beamwidth / 2,
+        stray_after=0.0,
+        stray_before=0.0,
+        stray_cost=-2.0,
         rival_share=0.0,
         neighbour_share=0.0,
         quiet_cost=0.0,
