@@ -13,6 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from streamdoa.arrays.frame import UPRIGHT as UPRIGHT
+from streamdoa.arrays.frame import own_frame
 from streamdoa.arrays.geometry import DECIMALS, SensorArray
 from streamdoa.arrays.grids import make_grid
 from streamdoa.errors import InputError
@@ -21,16 +23,10 @@ from streamdoa.kernels.compiled import lean_kernel
 Floats = NDArray[np.float64]
 Span = tuple[float, float]
 
-UPRIGHT = math.sin(math.radians(60))
-"""A line that rises more steeply than this measures elevation instead of azimuth."""
 UNKNOWN_AZIMUTH_STD_DEG = 360 / math.sqrt(12)
 MARGIN_DEG = 3.0
 """A source this little outside the region is reported on its edge."""
 GRID_MARGIN_DEG = 2.0
-ALIKE = 0.01
-"""Axes whose spreads differ by less than this share of the longest are equally good."""
-_LEAST_PART = 0.3
-"""Every line holds at least a third of the square of one of x, y and z."""
 _TINY = 1e-3
 EVERYWHERE = (-180.0, 360.0), (-90.0, 90.0)
 WIDEST_STEP_DEG = 47.0
@@ -50,41 +46,6 @@ class Region(NamedTuple):
     elevation: Span
     excluded: Floats
     known: tuple[Span, Span] = EVERYWHERE
-
-
-def _towards_positive(vector: Floats, order: tuple[int, ...]) -> Floats:
-    leading = next(vector[axis] for axis in order if abs(vector[axis]) > _TINY)
-    return vector if leading > 0 else -vector
-
-
-def _principal_axes(array: SensorArray) -> Floats:
-    """A ring or a cube spreads equally along several axes, which the decomposition then picks by rounding.
-
-    So each set of alike axes is replaced by what it holds of x, y and z, in that order. That fixes signs too.
-    """
-    _, spreads, found = np.linalg.svd(np.pad(array.positions, ((0, 1), (0, 0))), full_matrices=False)
-    breaks = [k for k in (1, 2) if k == array.rank or spreads[k - 1] - spreads[k] > ALIKE * spreads[0]]
-    axes = []
-    for alike in np.split(found, breaks):
-        projection = alike.T @ alike
-        for _ in alike:
-            part = next(row for row in projection if row @ row > _LEAST_PART)
-            axes.append(part / np.linalg.norm(part))
-            projection = projection - np.outer(axes[-1], axes[-1])
-    return np.array(axes)
-
-
-def _frame(array: SensorArray) -> Floats:
-    axes = _principal_axes(array)
-    if array.rank == 2:
-        axes[2] = _towards_positive(axes[2], (2, 1, 0))
-    elif array.rank == 1:
-        upright = abs(axes[0, 2]) > UPRIGHT
-        along = _towards_positive(axes[0], (2,) if upright else (0, 1))
-        side = np.array([1.0, 0, 0]) - along[0] * along if upright else np.cross([0, 0, 1.0], along)
-        side /= np.linalg.norm(side)
-        axes = np.array([along, side, np.cross(along, side)])
-    return np.ascontiguousarray(np.round(axes, DECIMALS) + 0.0)
 
 
 def _sector(span: Span) -> Span:
@@ -123,7 +84,7 @@ def make_region(
     """The region to search. A line or flat array faces its other side if more of the limits lie there."""
     front = Region(
         array.rank,
-        _frame(array),
+        own_frame(array),
         _sector(azimuth or (-180, 180)),
         (float(elevation[0]), float(elevation[1])) if elevation else (-90.0, 90.0),
         np.array([_sector(span) for span in exclude]).reshape(-1, 2),

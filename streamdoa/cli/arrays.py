@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 import typer
 from rich import box
 from rich.console import Console
@@ -125,12 +126,19 @@ def _describe(console: Console, name: str, plan: "Plan", band: summary.Band | No
     if preset := find_preset(name):
         facts.add_row("Hardware", f"{preset.hardware}. {preset.note}")
         facts.add_row("Evidence", preset.evidence if array.coincident else f"{preset.evidence}. {_UNCHECKED}")
-    for warning in plan.warnings:
+    for warning in filter(None, (*plan.warnings, _alias_warning(plan))):
         facts.add_row("Warning", warning)
     console.print(summary.headline(array), style="bold")
     for part in (facts, _sensors(array)):
         console.line()
         console.print(part)
+
+
+def _alias_warning(plan: "Plan") -> str | None:
+    from streamdoa.arrays.ambiguity import alias_warning
+
+    hertz = plan.bands.centres_hz if plan.bands else np.array([plan.frequency])
+    return alias_warning(plan.response, hertz / plan.speed, plan.response.grid(plan.grid_spacing))
 
 
 def _sensors(array: SensorArray) -> Table:

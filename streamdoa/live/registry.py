@@ -9,7 +9,7 @@ _OWN = {
     # name: what makes it on audio and on IQ. All others on IQ come from the library.
     "cl-ccd": ("cl_ccd.ClCcd", "narrowband.NarrowbandClCcd"),
     "iaa": ("iaa.Iaa", "iaa.NarrowbandIaa"),
-    "sniht": ("sniht.WidebandSniht", "sniht.NarrowbandSniht"),
+    "sniht": ("sniht.WidebandSniht", "sniht_iq.NarrowbandSniht"),
     "cl-omp": ("wideband.ClOmp", None),
     "cl-bcd": ("wideband.ClBcd", None),
     "music": ("beams.Music", "beams.Music"),
