@@ -5,16 +5,16 @@ atom's slopes in the cosines and in the wavefront's curvature, so they hold for 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from streamdoa.arrays.region import confine
 from streamdoa.covariance.window import Statistics
 from streamdoa.kernels.compiled import lean_kernel
-from streamdoa.kernels.lanes import Array, conj, maximum, real, total
+from streamdoa.kernels.lanes import Array, abs2, conj, maximum, real, total
 from streamdoa.live.algebra import inner, multiply
-from streamdoa.live.model import UNKNOWNS, Model, aim
+from streamdoa.live.model import UNKNOWNS, Model, aim_by
 
 CURVATURE = 3
 LONGEST_STEP, LONGEST_STEP_BEAMS = 0.15, 0.4
@@ -55,7 +55,7 @@ def derivatives(model: Model, statistics: Statistics, ascent: Ascent, slot: int)
     Its last column gets the gain's slope in each unknown. The rest gets minus the expected second
     derivatives, which are never negative definite and so always lead uphill.
     """
-    image, heard, back, bowed = model.vectors[0], model.vectors[1], model.vectors[2], model.vectors[3]
+    image, heard, back, slope = model.vectors[0], model.vectors[1], model.vectors[2], model.vectors[3]
     sums, overlaps, system, cosines = (
         model.matrix,
         model.overlaps,
@@ -63,10 +63,11 @@ def derivatives(model: Model, statistics: Statistics, ascent: Ascent, slot: int)
         model.directions[slot].cosines,
     )
     rank, bowing = model.slopes.shape[2], ascent.most_curvature > 0
-    for a in range(UNKNOWNS):
-        for b in range(UNKNOWNS + 1):
+    size = len(system)  # a constant would have every loop unrolled, which is slow to compile
+    for a in range(size):
+        for b in range(size + 1):
             sums[a, b] = statistics.weights[0] * 0
-    for i in range(len(bowed)):
+    for i in range(len(slope)):
         x, y, z = model.positions[i, 0], model.positions[i, 1], model.positions[i, 2]
         ascent.bows[i] = ((x * cosines[0] + y * cosines[1] + z * cosines[2]) ** 2 - x * x - y * y - z * z) / 2
     for band in range(len(model.noise)):
@@ -78,33 +79,31 @@ def derivatives(model: Model, statistics: Statistics, ascent: Ascent, slot: int)
         radians = statistics.wavenumbers[band] * (2 * math.pi)
         pull = statistics.weights[band] * (1 - 1 / ratio) * radians * per_q * 2
         bend = pull * radians * (ratio - 1)
-        for i in range(len(atom)):
-            bowed[i] = atom[i] * complex(0, ascent.bows[i])
         for count in range(rank + bowing):
-            a, slope = (count, slopes[count]) if count < rank else (CURVATURE, bowed)
-            multiply(inverse, slope, back)
-            overlap = conj(slope[0]) * image[0]
-            for i in range(1, len(atom)):
+            a = count if count < rank else CURVATURE
+            overlap = atom[0] * 0
+            for i in range(len(atom)):
+                slope[i] = +slopes[count, i] if count < rank else atom[i] * complex(0, ascent.bows[i])
                 overlap += conj(slope[i]) * image[i]
-            overlaps[a] = overlap
+            overlaps[count] = overlap
+            multiply(inverse, slope, back)
             sums[a, UNKNOWNS] += pull * (inner(back, heard) - real(overlap) * ratio)
-            for earlier in range(count + 1):
-                b, other = (earlier, slopes[earlier]) if earlier < count else (a, slope)
-                sums[a, b] += bend * (inner(other, back) - real(overlap * conj(overlaps[b])) * per_q)
-    for a in range(UNKNOWNS):
+            sums[a, a] += bend * (inner(slope, back) - abs2(overlap) * per_q)
+            for b in range(count):
+                sums[a, b] += bend * (inner(slopes[b], back) - real(overlap * conj(overlaps[b])) * per_q)
+    for a in range(size):
         system[a, UNKNOWNS] = total(sums[a, UNKNOWNS])
         for b in range(a + 1):
             system[a, b] = system[b, a] = total(sums[a, b])
-    if rank == 3:
-        # On the sphere only the tangent plane is open.
-        for b in range(UNKNOWNS + 1):
-            radial = cosines[0] * system[0, b] + cosines[1] * system[1, b] + cosines[2] * system[2, b]
-            for a in range(3):
-                system[a, b] -= cosines[a] * radial
-        for a in range(UNKNOWNS):
-            radial = cosines[0] * system[a, 0] + cosines[1] * system[a, 1] + cosines[2] * system[a, 2]
-            for b in range(3):
-                system[a, b] -= cosines[b] * radial
+    # On the sphere only the tangent plane is open.
+    for b in range(size + 1 if rank == 3 else 0):
+        radial = cosines[0] * system[0, b] + cosines[1] * system[1, b] + cosines[2] * system[2, b]
+        for a in range(rank):
+            system[a, b] -= cosines[a] * radial
+    for a in range(size if rank == 3 else 0):
+        radial = cosines[0] * system[a, 0] + cosines[1] * system[a, 1] + cosines[2] * system[a, 2]
+        for b in range(rank):
+            system[a, b] -= cosines[b] * radial
 
 
 @lean_kernel
@@ -126,8 +125,15 @@ def _solve(system: Array, out: Array) -> None:
 @lean_kernel
 def climb(model: Model, statistics: Statistics, ascent: Ascent, slot: int) -> None:
     """Move a direction that is out of T by one step, and aim its atoms there."""
-    direction, system, step = model.directions[slot], ascent.system, ascent.step
     derivatives(model, statistics, ascent, slot)
+    advance(model.directions[slot], ascent)
+    aim_by(model, statistics, slot, model.table)
+
+
+@lean_kernel
+def advance(direction: Any, ascent: Ascent) -> None:
+    """Take the step that `derivatives` has set up."""
+    system, step = ascent.system, ascent.step
     ridge = 1e-3 * (abs(system[0, 0]) + abs(system[1, 1]) + abs(system[2, 2])) + 1e-9
     for axis in range(3):
         direction.sharpness[axis] = max(system[axis, axis], 0.0)
@@ -147,4 +153,3 @@ def climb(model: Model, statistics: Statistics, ascent: Ascent, slot: int) -> No
         direction.curvature = min(
             max(direction.curvature + scale * step[CURVATURE], 0.0), ascent.most_curvature
         )
-    aim(model, statistics, slot)

@@ -18,10 +18,10 @@ from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import bind, lean_kernel
 from streamdoa.kernels.fusing import Step, in_turn
 from streamdoa.kernels.lanes import Array
-from streamdoa.live.ascent import Ascent, climb, make_ascent
+from streamdoa.live.ascent import Ascent, advance, derivatives, make_ascent
 from streamdoa.live.base import Estimator, Search
 from streamdoa.live.lags import make_lags
-from streamdoa.live.model import Model, aim, fit_noise, fit_power, renew, shift_power
+from streamdoa.live.model import Model, aim_by, fit_noise, fit_power, renew, shift_power
 from streamdoa.live.sweep import mask_known, sweep_newest
 
 OUTSIDER_HANDICAP = 1.5
@@ -117,7 +117,10 @@ def _cycle(model: Model, statistics: Statistics, ascent: Ascent, limits: Limits)
     for slot in range(len(model.directions)):
         if model.directions[slot].used:
             shift_power(model, slot, -1.0)
-            climb(model, statistics, ascent, slot)
+            # This is `climb`, spelt out: each level of calls has all below it compiled once more.
+            derivatives(model, statistics, ascent, slot)
+            advance(model.directions[slot], ascent)
+            aim_by(model, statistics, slot, model.table)
             fit_power(model, statistics, slot)
             moved = max(moved, model.directions[slot].moved)
     return math.inf if fit_noise(model, statistics) > NOISE_AT_REST else moved
@@ -138,7 +141,7 @@ def _admit(
             newcomer.used, newcomer.curvature = True, 0.0
             for axis in range(3):
                 newcomer.cosines[axis] = grid[best, axis]
-            aim(model, statistics, slot)
+            aim_by(model, statistics, slot, model.table)
             fit_power(model, statistics, slot)
             return True
     return False

@@ -101,4 +101,4 @@ def _scan_matrices(matrices: Array, lags: Lags, scores: Array) -> None:
         for i in range(sensors):
             for j in range(i + 1):
                 add_pair(lags, band, i, j, +matrices[band, i, j])
-    scan(lags, scores)
+    scan(lags, lags.atoms, scores)

@@ -92,12 +92,6 @@ def add_pair(lags: Lags, band: int, i: int, j: int, value: Array) -> None:
 
 
 @lean_kernel
-def scan(lags: Lags, out: Array) -> None:
-    """Set `out` to a^H M a at each grid point, and forget M."""
-    _scan(lags, lags.atoms, out)
-
-
-@lean_kernel
 def _scan_directly(spectra: Array, atoms: Array, out: Array) -> None:
     bands, points, sensors = atoms.shape
     for point in range(points):
@@ -117,7 +111,8 @@ def _scan_directly(spectra: Array, atoms: Array, out: Array) -> None:
 
 
 @lean_kernel
-def _scan(lags: Lags, atoms: Array | None, out: Array) -> None:
+def scan(lags: Lags, atoms: Array | None, out: Array) -> None:
+    """Set `out` to a^H M a at each grid point, and forget M. `atoms` are those of `lags`; see `aim_by`."""
     if atoms is not None:
         _scan_directly(lags.spectra, atoms, out)
         return

@@ -89,12 +89,12 @@ def make_model(window: Window, slots: int) -> Model:
 @lean_kernel
 def aim(model: Model, statistics: Statistics, slot: int) -> None:
     """Point a slot's atoms and their slopes at its direction."""
-    _aim(model, statistics, slot, model.table)
+    aim_by(model, statistics, slot, model.table)
 
 
 @lean_kernel
-def _aim(model: Model, statistics: Statistics, slot: int, table: Table | None) -> None:
-    """numba drops a branch on an argument that is None, so a free field compiles no look-up."""
+def aim_by(model: Model, statistics: Statistics, slot: int, table: Table | None) -> None:
+    """`aim`, given the model's table. numba prunes a test for None on an argument, but not on a field."""
     direction = model.directions[slot]
     if table is not None:
         look_up(

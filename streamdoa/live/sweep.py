@@ -24,7 +24,7 @@ def sweep_newest(newest: Array, noise: Array, emphasis: Array, lags: Lags, score
             for j in range(i + 1):
                 excess = newest[band, i * (i + 1) // 2 + j] - noise[band, i, j] * mass
                 add_pair(lags, band, i, j, excess * emphasis[band])
-    scan(lags, scores)
+    scan(lags, lags.atoms, scores)
 
 
 @lean_kernel
@@ -62,7 +62,7 @@ def sweep_window(model: Model, statistics: Statistics, lags: Lags, scores: Array
                 for n in range(sensors):
                     value += inverse[i, n] * heard[n]
                 add_pair(lags, band, i, j, value * weight)
-    scan(lags, scores)
+    scan(lags, lags.atoms, scores)
 
 
 class NarrowbandSweep:
