@@ -169,6 +169,7 @@ def check_features(container):
     for flags in (
         ["/data/played.wav", "--channels", "0,1,2,3,4,5", "--reference", "6", "--dereverb"],
         ["/data/talk.wav", "--beam", "70", "--audio-dir", "/data/audio"],
+        ["/data/talk.wav", "--sensitivity", "high"],
         ["/data/iq.npy", *IQ_FLAGS, "--band", "-2000:2000"],
     ):
         found = container.finds_source(*container.config["Entrypoint"], "run", *flags)

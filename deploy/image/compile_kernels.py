@@ -17,6 +17,7 @@ SIGNALS = ({}, {"beamform": True}, {"carrier": 2.4e9}, {"carrier": 2.4e9, "band"
 ESSENTIAL_SOLVERS = ("cl-ccd", "iaa", "sniht")
 FEATURES = [
     ("respeaker-usb", {"reference": "5", "dereverb": True, "beam": ["0"]}),
+    (SHAPES["flat"], {"sensitivity": "high", "ignore_steady": True}),
     ("ambix-1", {"beamform": True}),  # as for a sphere or a SOFA file
 ]
 """These have kernels of their own, which are built for the default solver."""
