@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from streamdoa.capture import is_live, open_source
+from streamdoa.capture import is_live, open_source, recorded_carrier
 from streamdoa.capture.base import Block, EndOfInput, Expected
 from streamdoa.capture.files.stored import StoredSource
 from streamdoa.capture.reporting import LASTING, ReportingSource
@@ -84,6 +84,8 @@ class JoinedFiles(ReportingSource):
         _check_count(names, expected)
         if len({os.path.realpath(name) for name in names}) < len(names):
             raise InputError(f"A file is named twice among {', '.join(names)}. Give one for each channel.")
+        if len(set(map(recorded_carrier, names))) > 1:
+            raise InputError(f"{', '.join(names)} differ in carrier, so they are not one array's channels.")
         with ExitStack() as on_failure:
             self._parts = []
             for name in names:

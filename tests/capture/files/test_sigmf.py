@@ -4,11 +4,13 @@ import json
 import sys
 import tarfile
 import zipfile
+from contextlib import closing
 
 import numpy as np
 import pytest
 
-from streamdoa.capture import recorded_carrier
+from streamdoa.arrays import load_array
+from streamdoa.capture import open_recording, recorded_carrier
 from streamdoa.errors import InputError
 from tests.capture.support import (
     IQ,
@@ -110,6 +112,16 @@ def test_recordings_that_no_collection_joins_are_refused_and_so_is_a_missing_one
     files[-1].unlink()
     with pytest.raises(InputError, match="lists rx3, but"):
         read_all(files[0], IQ)
+
+
+def test_recordings_of_one_antenna_each_can_be_listed_if_they_share_a_carrier(tmp_path):
+    paths = [sigmf_file(tmp_path / f"rx{channel}", SAMPLES[:, [channel]]) for channel in range(4)]
+    array = load_array(signals.ring(4, 0.1))
+    with closing(open_recording(paths, array, is_complex=True)) as source:
+        np.testing.assert_array_equal(joined(blocks_of(source)), SAMPLES)
+    sigmf_file(paths[2], SAMPLES[:, :1], [{"sample_start": 0, "frequency": 868e6}])
+    with pytest.raises(InputError, match="differ in carrier"):
+        open_recording(paths, array, is_complex=True)
 
 
 def cu8_file(stem, signal, zero):
