@@ -180,7 +180,6 @@ spec:
             - { name: STREAMDOA_PUBLISH, value: "tcp://0.0.0.0:5570" }
             - { name: STREAMDOA_HTTP, value: "0.0.0.0:8080" }
             - { name: STREAMDOA_LOG_FORMAT, value: json }
-            - { name: STREAMDOA_DISPLAY, value: "false" }
           ports:
             - { name: publish, containerPort: 5570 }
             - { name: http, containerPort: 8080 }

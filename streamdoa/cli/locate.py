@@ -1,5 +1,6 @@
 """`streamdoa locate`: positions in metres from the tracks of several arrays."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -48,7 +49,10 @@ def command(
         raise InputError("--seconds says how long --demo runs: give it with --demo, and 0 or more.")
     settings = load_locate_config(inputs or (), config, given(flags | {"publish": publish}), demo=demo)
     configure_logging(settings.service.log_format, settings.service.log_level)
-    shown = settings.service.display and not settings.outputs.uses_stdout
+    outputs = settings.outputs
+    # A pipe that nobody reads would hold a service up, so lines go there only if nothing else is written.
+    wanted = demo or sys.stdout.isatty() or not (settings.live or outputs.jsonl or outputs.publish)
+    shown = wanted and settings.service.display and not outputs.uses_stdout
     if settings.locate.poses:
         locator = Locator(settings.locate.poses, name=settings.locate.name)
         LocateService(settings, locator, PositionLines() if shown else None).serve()

@@ -14,11 +14,12 @@ Key = tuple[int, int, int]
 
 TAIL = 4.0
 """Errors follow Student's t with these degrees of freedom, since a reflection can pull a bearing far off."""
-POSE_ERROR_RAD, POSE_ERROR_M = math.radians(1.0), 0.04
-"""What a tape measure and an eye achieve. The distance includes the size of a mouth that turns."""
-BENDING, MOST_BENDING_RAD = 2.5, math.radians(15.0)
+POSE_ERROR_RAD, POSE_ERROR_M = math.radians(math.hypot(1.0, 1.5)), 0.04
+"""The errors that a track cannot know of: a degree in the pose, and more from the nearest walls' reflections.
+The distance is a tape measure's error, and the size of a mouth that turns."""
+BENDING, MOST_BENDING_RAD = 2.5, math.radians(8.0)
 """Floors and ceilings reflect from the source's own azimuth. That bends an elevation, or a cone near its
-line, by this many deviations: a small flat array hears any talker near its plane at about 25 degrees."""
+line, by this many deviations. Beyond the limit, a flat array already reports its elevation as poor."""
 MIRROR_COST = 2.0
 """In nats. A line or a flat array reports one of two mirror images, and most are set up to face the room."""
 LEVEL_DOUBT_M2 = 0.25

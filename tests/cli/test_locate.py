@@ -62,6 +62,14 @@ def test_the_demo_puts_each_source_beside_its_talker(tmp_path):
     assert max(math.hypot(float(x) - float(u), float(y) - float(v)) for x, y, _, u, v in found) < 0.25
 
 
+def test_logs_alone_are_printed_and_the_compiler_is_not_loaded(tmp_path):
+    arguments = [*write_logs(tmp_path, logs_of(TWO[:1], 1.2, noise_deg=0)), "--poses", write_poses(tmp_path)]
+    result = run("locate", *arguments, env={"PYTHONPROFILEIMPORTTIME": 1})
+    assert "source 1 at 1.20, 2.20, 1.6" in result.stdout
+    assert "streamdoa.positions.locator" in result.stderr
+    assert "numba" not in result.stderr
+
+
 def test_a_refusal_leaves_the_output_as_it_was(tmp_path):
     (log,), poses, old = (
         write_logs(tmp_path, logs_of(TWO, 1)[:1]),

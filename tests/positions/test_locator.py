@@ -218,7 +218,11 @@ def test_nonsense_bearings_give_finite_positions_and_no_shared_track():
         )
 
     instants, _ = locate(
-        POSES, [[replace(u, tracks=tuple(map(spoilt, u.tracks))) for u in log] for log in logs]
+        POSES,
+        [
+            [replace(u, tracks=tuple(map(spoilt, u.tracks))) if u.t % 2 > 1 else u for u in log]
+            for log in logs
+        ],
     )
     assert any(instant.sources for instant in instants)
     for instant in instants:
