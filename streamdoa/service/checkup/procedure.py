@@ -142,7 +142,9 @@ def _ask_directions(source: Source, stream: StreamConfig, localizer: Localizer, 
     except InputError as error:
         findings.faults.append(str(error))
         return False
-    if placement is None or not (placement.flags or fix):
+    if placement and not (placement.flags or fix):
+        return not findings.faults  # it faces as given, and the tracks were of other sounds
+    if placement is None:
         findings.faults.append(
             "The voice was not heard where it should be, and no turn, mirror image or order of the channels "
             "explains that. Check --array and its units, and try again in quiet, away from walls."
