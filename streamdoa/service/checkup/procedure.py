@@ -106,7 +106,7 @@ def _judge(hearing: Hearing, localizer: Localizer, source: Source) -> Findings:
         why = (
             "it needs more of a broad sound, such as speech"
             if wiring.watched
-            else "this array's is not watched"
+            else "it cannot be judged on Ambisonics or a very wide array"
         )
         findings.unchecked.append(f"the wiring: {why}")
     return findings
