@@ -24,7 +24,7 @@ def window_for(array):
         make_response(array, make_region(array), SOUND),
         np.ones((len(array.channels), len(bands.bins_hz))),
     )
-    return WidebandWindow(response, bands, SOUND, STEP, 8, ones, None)
+    return WidebandWindow(response, bands, SOUND, STEP, 8, ones)
 
 
 @pytest.mark.parametrize("spec", ["ambix-3", "dcase-tetrahedron", "ring"])

@@ -118,6 +118,12 @@ def test_nothing_is_reported_beyond_what_was_measured(tmp_path):
     assert set(localizer.view().azimuths_deg) == set(range(0, 91, 3))
 
 
+def test_a_raised_talker_is_found_on_a_solid_array_measured_on_the_horizon(tmp_path):
+    hear = rigid_sphere(BALL)
+    path = write_sofa(tmp_path / "a.sofa", hear, HORIZON)
+    assert_found(localize(path, talkers(hear, [(33, 15)], 1.0)), [(33, 0)], 2)
+
+
 def test_a_dead_sensor_on_a_sphere_is_left_out():
     samples = talkers(rigid_sphere(BALL), [(33, 17)])
     samples[:, 2] = 0

@@ -16,6 +16,8 @@ NUDGE = 0.04
 DIFFUSE_SPACING, SAMPLE_SPACING = 0.14, 0.3
 LEAST_SPREAD = 1e-3
 """As a share of all three axes', so that an axis along which nothing was measured divides by no zero."""
+UNSEEN_SHARE = 0.5
+"""Of the array's width: the usual distance between two sensors along an axis."""
 WIDEST_BEAM = 1.0
 """A first-order pattern's beam is most of the sky, and a known source's lobe would hide every newcomer."""
 _VALUES_AT_ONCE = 2_000_000
@@ -83,7 +85,14 @@ class BodyResponse(Response):
             levelled(self.body.respond(everywhere, k * self.speed, self.speed)[:, self.sensors], 1)
             for k in parts
         )
-        return np.concatenate([wave @ wave.conj().mT for wave in waves]) / len(everywhere)
+        diffuse = np.concatenate([wave @ wave.conj().mT for wave in waves]) / len(everywhere)
+        if self.rank == 3 and self.dimensions == 1:
+            # A ring does not show how far apart the sensors are across its plane. Were they taken to be
+            # level, whitening would magnify all that comes from above or below.
+            across = UNSEEN_SHARE * np.ptp(self.positions, axis=0).max()
+            kept = np.sinc(np.minimum(2 * wavenumbers * across, 1))[:, None, None]
+            diffuse *= kept + (1 - kept) * np.eye(len(self.sensors))
+        return np.asarray(diffuse)
 
     def phase_spreads(self, wavenumber: float) -> Floats:
         if wavenumber not in self._spreads:
