@@ -17,7 +17,7 @@ def pipeline(samples=None):
     localizer = Localizer(ANTENNAS, RATE, carrier=CARRIER)
     if samples is not None:
         localizer.process(samples)
-    return localizer._pipeline
+    return localizer._stages.pipeline
 
 
 def cosines(search, *azimuths):

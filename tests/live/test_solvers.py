@@ -105,7 +105,7 @@ def test_more_emitters_than_sensors(solver):
 def test_a_fast_input_keeps_a_bounded_sample_of_its_snapshots(solver):
     localizer = on_iq(solver, rate=1e6)
     assert azimuths(localizer.process(iq([80], count=200_000))[-1].tracks) == pytest.approx([80], abs=0.5)
-    assert localizer._pipeline.estimator._ring.vectors.shape[1] <= 512
+    assert localizer._stages.pipeline.estimator._ring.vectors.shape[1] <= 512
 
 
 @pytest.mark.parametrize("count", range(4))

@@ -29,7 +29,7 @@ def rms(values):
 def follow(solver, samples, cold):
     """The updates once the window is full, and their mean number of iterations."""
     localizer, updates, iterations = on_iq(solver), [], []
-    estimator = localizer._pipeline.estimator
+    estimator = localizer._stages.pipeline.estimator
     for block in np.split(samples, len(samples) // STEP):
         if cold:
             # SNIHT's own reset would also drop the window's snapshots.

@@ -134,7 +134,7 @@ def test_the_band_watch_sums_what_numpy_does():
     localizer.process(samples)
     steps = samples.astype(float).reshape(16, 512, 4)[np.arange(16), :, np.arange(16) % 4]
     fades = 2 * np.exp(-2 / 200 * np.arange(len(steps))[::-1])
-    frames, inside, everything, changes, _ = localizer._pipeline._watch._sums
+    frames, inside, everything, changes, _ = localizer._stages.pipeline._watch._sums
     assert frames == pytest.approx(fades.sum())
     assert everything == pytest.approx(fades @ steps.var(axis=1), rel=1e-4)
     assert changes == pytest.approx(fades @ (np.diff(steps) ** 2).sum(axis=1) / 512, rel=1e-4)

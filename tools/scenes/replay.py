@@ -89,7 +89,7 @@ class Clip:
 
 def record(array, rate, samples, truth, **settings):
     localizer, steps = Localizer(array, rate, **settings), []
-    plan, sightings = localizer._plan, localizer._tracker.sightings
+    plan, sightings = localizer._stages.plan, localizer._stages.tracker.sightings
     for start in range(0, len(samples) - plan.step + 1, plan.step):
         localizer.process(samples[start : start + plan.step])
         steps.append(sightings[sightings["votes"] > 0])
