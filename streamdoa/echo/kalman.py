@@ -29,7 +29,7 @@ PARTITIONS = 7
 """Each is 64 ms later than the last: enough for a delay of 200 ms, and as much again of the room."""
 NEWS = np.float32(0.8)
 """The share of a frame that is news, for frames overlap."""
-CAUTION, NOISE_KEPT = np.float32(3), np.float32(0.3)
+CAUTION, NOISE_KEPT = np.float32(2), np.float32(0.3)
 """The noise is this many times what is left, which is smoothed a little from frame to frame."""
 DRIFT = np.float32(1e-4)
 """The share of a tap's power by which it is expected to change in a frame: -28 dB in a second."""

@@ -93,14 +93,14 @@ class EchoPaths:
         return self._paths.left[:, : -self.segment], self._paths.played[:, self.segment : -self.segment]
 
     def responses(self, bins: Array) -> Array:
-        """The weights at some bins, shape (sensors, references, partitions, bins)."""
+        """The weights at some bins, shape (sensors, taps, bins)."""
         size, weights = 4 * self.segment, self._paths.weights
         mirrored = bins % (size // WIDTH) > size // 16
         lane, element = np.divmod(np.where(mirrored, size - bins, bins), size // WIDTH)
         at = (2 * WIDTH * element + lane)[:, None] + [0, WIDTH]
         plain = weights.view(np.float32).take(at.ravel(), axis=2).view(np.complex64)
         np.conjugate(plain, out=plain, where=mirrored)
-        return plain.reshape(len(weights), -1, PARTITIONS, len(bins))
+        return plain
 
 
 @lean_kernel

@@ -175,3 +175,15 @@ def test_a_learnt_noise_is_kept_out_of_the_audio(tmp_path):
     start, sound = joined(pieces(localizer.process(samples + fan(2))))
     at_one_microphone = 10 * np.log10(np.var(fan(2)) / np.var(voice))
     assert error_db(voice, start, sound, 4000) < at_one_microphone - 8
+
+
+def test_an_ignored_steady_source_gets_no_audio_and_is_still_turned_down():
+    voice, samples = one_talker(seconds=7.0)
+    fan = signals.arrive(0.02 * np.random.default_rng(1).standard_normal(len(voice)), RING, -100, 10)
+    localizer = Localizer(RING, 16000, beam=160, ignore_steady=True)
+    updates = localizer.process(samples + fan)
+    (track,) = updates[-1].tracks
+    assert {audio.track_id for audio in updates[-1].audio} == {track.id, -1}
+    start, sound = joined(pieces(updates, track.id))
+    assert error_db(voice, start, sound, 64000) < 10 * np.log10(fan.var() / voice.var()) - 12
+    assert joined(pieces(updates, -1))[1][80000:].var() < 0.03 * fan.var()
