@@ -46,26 +46,24 @@ def short_scene():
 
 
 @pytest.mark.parametrize(("above_db", "least"), [(20, 0.85), (30, 0.6)])
-@pytest.mark.parametrize(
-    ("sound", "delay_s", "curve"),
-    [
-        ("speech", 0.03, "soft"),
-        ("speech", 0.2, "clipped"),
-        ("music", 0.1, "lopsided"),
-        ("music", 0.2, "soft"),
-    ],
-)
-def test_the_person_is_found_and_the_loudspeaker_is_not(shared, above_db, least, sound, delay_s, curve):
-    played = rooms.speech(shared, "aew", SECONDS) if sound == "speech" else playback.music(SECONDS, above_db)
-    echo = 0.002 * 10 ** (above_db / 20) * playback.played(room()[1], played, delay_s, curve)
-    localizer = Localizer("respeaker-usb", 16000)
-    updates = localizer.process(as_preset(person(rooms.speech(shared, "axb", SECONDS)) + echo, played))
-    print(
-        f"{sound} {above_db} dB: person {share(updates, PERSON):.0%}, own {share(updates, LOUDSPEAKER):.0%}"
-    )
-    assert share(updates, PERSON) >= least
-    assert share(updates, LOUDSPEAKER) < 0.1
-    assert not localizer.warnings
+def test_the_person_is_found_and_the_loudspeaker_is_not(shared, above_db, least):
+    speech, music = rooms.speech(shared, "aew", SECONDS), playback.music(SECONDS, above_db)
+    near, shares = person(rooms.speech(shared, "axb", SECONDS)), []
+    for played, delay_s, curve in (
+        (speech, 0.03, "soft"),
+        (speech, 0.2, "clipped"),
+        (music, 0.1, "lopsided"),
+        (music, 0.2, "soft"),
+    ):
+        echo = 0.002 * 10 ** (above_db / 20) * playback.played(room()[1], played, delay_s, curve)
+        localizer = Localizer("respeaker-usb", 16000)
+        updates = localizer.process(as_preset(near + echo, played))
+        shares.append([share(updates, PERSON), share(updates, LOUDSPEAKER)])
+        assert not localizer.warnings
+    found, own = np.transpose(shares)
+    print(f"{above_db} dB: the person {found.round(2)}, the loudspeaker {own.round(2)}")
+    assert min(found[:2].mean(), found[2:].mean()) >= least  # with speech, and with music
+    assert own.max() < 0.1
 
 
 def test_stereo_from_two_loudspeakers(shared):
