@@ -65,8 +65,10 @@ class Beamformer:
 
     def use(self, sensors: Array) -> None:
         """Go on with these sensors alone, and learn afresh."""
-        plan, noise, self._sensors = self._plan, self._noise, sensors
+        plan, noise = self._plan, self._noise
+        self._rows = slice(None) if len(sensors) == len(self._corrections) else sensors
         self._factors = self._corrections[sensors]
+        self._corrected = bool((self._factors != 1).any())
         self._model = SourceModel(
             plan.response.of(sensors),
             self._widths,
@@ -144,7 +146,7 @@ class Beamformer:
     def _run(self, end: float = np.inf) -> None:
         hop, size, model = self._hop, self._size, self._model
         while self._queue.shape[1] >= size and self._start < end:
-            frame = self._queue[self._sensors, :size]
+            frame = self._queue[self._rows, :size]
             spectrum = self._analyse(self._room.clean(frame) if self._room else frame)
             model.observe(spectrum, self._tracks, self._hidden)
             for track, sound in zip(model.outputs, self._synthesise(spectrum), strict=True):
@@ -154,7 +156,8 @@ class Beamformer:
             self._queue, self._start = self._queue[:, hop:], self._start + hop
 
     def _analyse(self, frame: Array) -> Array:
-        return np.ascontiguousarray(rfft(frame * self._taper) * self._factors, np.complex64)
+        spectrum = np.ascontiguousarray(rfft(frame * self._taper), np.complex64)
+        return spectrum * self._factors if self._corrected else spectrum
 
     def _synthesise(self, spectrum: Array) -> Array:
         return np.asarray(irfft(self._model.separate(spectrum), self._size) * self._taper)

@@ -20,6 +20,7 @@ from streamdoa.kernels.lanes import (
     abs2,
     at_least,
     conj,
+    floats,
     maximum,
     minimum,
     real,
@@ -30,7 +31,7 @@ FRAMES = 4
 """For each of the beamformer's, so a hop is 8 ms."""
 OVERLAP, DELAY = 4, 2
 """In hops. What follows a sound within the delay is kept."""
-TAPS, UNKNOWNS = (5, 15), 72
+TAPS, UNKNOWNS = (5, 13), 72
 """The least and the most frames of the past. More sensors need fewer, and many unknowns are slow to learn."""
 HIGHEST_HZ = 8000.0
 """Above this, the air and the walls leave little of a room."""
@@ -92,9 +93,17 @@ class Dereverberator:
             lanes.zeros((unknowns + sensors, PERIOD), COMPLEX),
             lanes.zeros(entries, COMPLEX),
         )
-        self._advance = bind(_advance, predictor, then=(0, 0.0))
         self._late = np.zeros((sensors, size + DELAY * self._hop), np.float32)
         self._spectra = np.zeros((FRAMES, sensors, self._size // 2 + 1), np.complex64)
+        self._tapered = np.zeros((FRAMES, sensors, self._size), np.float32)
+        self._advance = bind(
+            _advance,
+            predictor,
+            floats(predictor.newest),
+            floats(predictor.coming),
+            self._spectra,
+            then=(self._spectra, 0, 0.0),
+        )
         self._frames = 0
 
     def restart(self) -> None:
@@ -104,32 +113,32 @@ class Dereverberator:
 
     def clean(self, frame: Array) -> Array:
         """The beamformer's next frame, shape (N, samples), less the room."""
-        hop, size, late, predictor = self._hop, self._size, self._late, self._predictor
-        length, bins = frame.shape[1], predictor.newest.shape[2] * WIDTH
-        ends = length - hop * np.arange(FRAMES)[::-1]
-        spectra = rfft(np.stack([frame[:, end - size : end] for end in ends]) * self._analysis)
-        newest = spectra[..., :bins].reshape(*predictor.newest.shape, WIDTH)
-        predictor.newest["re"], predictor.newest["im"] = newest.real, newest.imag
+        hop, size, late, length = self._hop, self._size, self._late, frame.shape[1]
+        ends = range(length - (FRAMES - 1) * hop, length + 1, hop)
+        for tapered, end in zip(self._tapered, ends, strict=True):
+            np.multiply(frame[:, end - size : end], self._analysis, out=tapered)
         presence = self._presence(frame)
-        self._advance(self._frames, float(np.min(presence)))
+        whole = 1.0 if presence is None else float(presence.min())
+        self._advance(np.ascontiguousarray(rfft(self._tapered)), self._frames, whole)
         self._frames += FRAMES
-        self._spectra.real[..., :bins] = predictor.coming["re"].reshape(FRAMES, -1, bins)
-        self._spectra.imag[..., :bins] = predictor.coming["im"].reshape(FRAMES, -1, bins)
         late[:, : -FRAMES * hop] = late[:, FRAMES * hop :]
         late[:, -FRAMES * hop :] = 0
-        for end, sound in zip(ends + DELAY * hop, irfft(self._spectra, size) * self._synthesis, strict=True):
-            late[:, end - size : end] += sound
-        return np.asarray(frame - presence * late[:, :length])
+        for end, sound in zip(ends, irfft(self._spectra, size) * self._synthesis, strict=True):
+            late[:, end + DELAY * hop - size : end + DELAY * hop] += sound
+        return np.asarray(frame - (late[:, :length] if presence is None else presence * late[:, :length]))
 
-    def _presence(self, frame: Array) -> Array | float:
-        """0 in digital silence, where there is no room to take away or to learn, and 1 well clear of it."""
+    def _presence(self, frame: Array) -> Array | None:
+        """0 in digital silence, where there is no room to take away or to learn, and 1 well clear of it.
+
+        None stands for 1 throughout.
+        """
+        if np.count_nonzero(frame[0]) == frame.shape[1]:
+            return None
         zeros = np.asarray(~frame.any(axis=0))
-        if not zeros.any():
-            return 1.0
         # A quiet input of few bits is zero now and then.
         silent = np.flatnonzero(zeros & np.roll(zeros, 7) & np.roll(zeros, 16))
         if not len(silent):
-            return 1.0
+            return None
         marks, times = np.r_[-np.inf, silent, np.inf], np.arange(frame.shape[1])
         after = np.searchsorted(marks, times)
         distances = np.minimum(marks[after] - times, times - marks[after - 1])
@@ -137,7 +146,26 @@ class Dereverberator:
 
 
 @lean_kernel
-def _advance(predictor: _Predictor, count: int, whole: float) -> None:
+def _advance(
+    predictor: _Predictor, newest: Array, coming: Array, late: Array, heard: Array, count: int, whole: float
+) -> None:
+    """From the plain spectra `heard` to `late`, through the predictor's lanes, which are seen as floats."""
+    frames, sensors, blocks, _, _ = newest.shape
+    for frame in range(frames):
+        for i in range(sensors):
+            source, target = heard[frame, i], newest[frame, i]
+            for k in range(blocks * WIDTH):
+                target[k >> 3, 0, k & 7], target[k >> 3, 1, k & 7] = source[k].real, source[k].imag
+    _predict(predictor, count, whole)
+    for frame in range(frames):
+        for i in range(sensors):
+            source, target = coming[frame, i], late[frame, i]
+            for k in range(blocks * WIDTH):
+                target[k] = complex(source[k >> 3, 0, k & 7], source[k >> 3, 1, k & 7])
+
+
+@lean_kernel
+def _predict(predictor: _Predictor, count: int, whole: float) -> None:
     """Take in the newest frames, of which the first has the number `count`, and predict the coming ones."""
     blocks, sensors, unknowns = predictor.filters.shape
     ring = predictor.history.shape[1] // 2

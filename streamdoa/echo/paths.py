@@ -100,7 +100,7 @@ class EchoPaths:
         at = (2 * WIDTH * element + lane)[:, None] + [0, WIDTH]
         plain = weights.view(np.float32).take(at.ravel(), axis=2).view(np.complex64)
         np.conjugate(plain, out=plain, where=mirrored)
-        return plain
+        return np.asarray(plain)
 
 
 @lean_kernel

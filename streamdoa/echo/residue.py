@@ -60,7 +60,7 @@ class Residue:
         )
 
     def learn(self, responses: Array) -> None:
-        """Move the patterns to the strongest in `responses`, shape (sensors, taps, bins), by subspace iteration."""
+        """Iterate the patterns towards the strongest in `responses`, shape (sensors, taps, bins)."""
         responses, strongest = responses * (1 / (abs(responses.real).max() + TINY)), None
         for index, pattern in enumerate(self._patterns):
             for _ in range(2):
