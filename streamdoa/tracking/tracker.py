@@ -64,16 +64,16 @@ class Tracker:
 
     def bearings(self) -> tuple[dict[int, Array], dict[int, Array]]:
         """Cosines in the array's frame: of the tracks by id, and of the steady sources that are ignored."""
-        candidates = self.candidates
-        used, ids, cosines = candidates["used"], candidates["id"], candidates["cosines"]
-        ignored = used & candidates["steady"] & (candidates["peak"] >= self.rules.established)
-        return (
-            {int(ids[slot]): cosines[slot].copy() for slot in np.flatnonzero(used & (ids > 0))},
-            {
-                FIRST_IGNORED - int(slot): cosines[slot].copy()
-                for slot in np.flatnonzero(ignored & self.rules.ignores_steady)
-            },
-        )
+        candidates, shown, hidden = self.candidates, {}, {}
+        ids, cosines = candidates["id"].tolist(), candidates["cosines"].copy()
+        for slot in candidates["used"].nonzero()[0].tolist():
+            if ids[slot] > 0:
+                shown[ids[slot]] = cosines[slot]
+            elif self.rules.ignores_steady:
+                candidate = candidates[slot]
+                if candidate["steady"] and candidate["peak"] >= self.rules.established:
+                    hidden[FIRST_IGNORED - slot] = cosines[slot]
+        return shown, hidden
 
 
 def _wavenumber(plan: Plan) -> float:
