@@ -236,9 +236,8 @@ def ending_descendants(process):
 
 def write_inputs(folder):
     talk = signals.scene(MICS, [(AZIMUTH, 20.0)])
-    playback = np.random.default_rng(0).normal(0, 0.1, len(talk))
     soundfile.write(folder / "talk.wav", talk, 16000)
-    soundfile.write(folder / "played.wav", np.column_stack([talk, playback]), 16000)
+    soundfile.write(folder / "played.wav", np.column_stack([talk, np.zeros(len(talk))]), 16000)
     np.save(folder / "iq.npy", signals.iq_scene(MICS, [(AZIMUTH, 20.0)], 16000, CARRIER))
     np.savetxt(folder / "ring.csv", MICS, "%.6f", ",", header="x,y,z", comments="")
 
