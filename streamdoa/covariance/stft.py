@@ -9,7 +9,7 @@ from streamdoa.covariance.fourier import Fourier, make_fourier, transform
 from streamdoa.covariance.onsets import NOISE_MARGIN, TINY, TONE_REACH, Onsets, make_onsets, weigh
 from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import bind, lean_kernel
-from streamdoa.kernels.lanes import COMPLEX, REAL, WIDTH, Array, abs2, minimum, sqrt, total
+from streamdoa.kernels.lanes import COMPLEX, REAL, WIDTH, Array, abs2, minimum, sqrt, total, zip_high, zip_low
 from streamdoa.planning.bands import Bands, make_taper
 
 GAIN_MEMORY, GAIN_PRIOR = 2000.0, 10.0
@@ -37,11 +37,13 @@ class Snapshots(NamedTuple):
 
 class _Frames(NamedTuple):
     history: Array  # a frame's length of samples and then the newest step, interleaved
+    runs: Array  # the eight values from each place in it on, as lanes, and from eight places before
+    masks: Array  # by frame and group of lanes: 1 in the lanes that the frame's sensors take
     starts: Array  # of the frames, in `history`
     taper: Array
     unbroken: Array
     whole: Array  # by frame: 0 if a gap lies in it, and else 1
-    signal: Array  # the transform's input, by sample and lane
+    signal: Array  # the transform's input, by sample
 
 
 class Stft:
@@ -58,13 +60,17 @@ class Stft:
         low, high = max(bands.first - TONE_REACH, 0), min(bands.stop + TONE_REACH, bands.size // 2 + 1)
         spectra = lanes.zeros((math.ceil(bands.frames * sensors / WIDTH), high - low), COMPLEX)
         fourier = make_fourier(bands.size)
+        padded = np.zeros((bands.size + step) * sensors + 2 * WIDTH, np.float32)
+        owners = np.arange(len(spectra) * WIDTH)[:, None] // sensors == np.arange(bands.frames)
         frames = _Frames(
-            np.zeros((bands.size + step) * sensors, np.float32),
+            padded[WIDTH:-WIDTH],
+            np.ndarray(len(padded) - WIDTH, REAL, padded, strides=padded.strides),
+            np.ascontiguousarray(lanes.pack(owners).T),
             np.arange(1, bands.frames + 1) * step // bands.frames,
             make_taper(bands.size),
             self.unbroken,
             np.zeros(bands.frames, np.float32),
-            fourier.signal.view(np.float32).reshape(bands.size, WIDTH),
+            fourier.signal.view(REAL),
         )
         fill_spectra = bind(_transform, self.samples.ravel(), sensors, frames, fourier, low, spectra)
 
@@ -80,27 +86,34 @@ class Stft:
         """The time from frame to frame, in seconds before any stretch, and in half frames."""
         self.onsets = make_onsets(bins, self.hop_s, self.pace)
         self.residue = np.zeros((bands.frames, bins), np.float32)
-        gather = bind(
-            _gather,
+        weigh_bins = bind(
+            _weigh_bins,
             self.onsets,
-            frames.whole,
+            frames,
             self.residue,
             bands.first - low,
-            spectra.view(np.float32).reshape(*spectra.shape, 2, WIDTH),
-            vectors.view(np.float32).reshape(*vectors.shape, 2, WIDTH),
-            scalars.view(np.float32).reshape(*scalars.shape, WIDTH),
+            spectra,
+            sensors,
+            lanes.floats(scalars),
         )
-        padded = np.pad(corrections.T.astype(complex), ((0, bin_numbers.size - bins), (0, 0)))
+        regroup = bind(
+            _regroup,
+            spectra[:, bands.first - low :][:, :bins],
+            bands.width,
+            lanes.zeros((2, WIDTH), COMPLEX),
+            vectors,
+        )
+        factors = np.pad(corrections.T.astype(complex), ((0, bin_numbers.size - bins), (0, 0)))
         normalise = bind(
             _normalise,
             self.snapshots,
-            lanes.pack(padded.reshape(*bin_numbers.shape, sensors)),
+            lanes.pack(factors.reshape(*bin_numbers.shape, sensors)),
             np.ones(sensors),
             lanes.zeros(sensors, REAL),
             np.full(sensors, GAIN_PRIOR),
             even,
         )
-        self.steps = (fill_spectra, gather, normalise)
+        self.steps = (fill_spectra, weigh_bins, regroup, normalise)
         """In turn, they make `snapshots` from `samples`."""
 
 
@@ -117,39 +130,56 @@ def _transform(
     for i in range(len(samples)):
         new[i] = samples[i]
     for group in range(len(spectra)):
-        for lane in range(WIDTH):
-            frame, sensor = divmod(min(group * WIDTH + lane, len(frames.starts) * sensors - 1), sensors)
-            source = history[frames.starts[frame] * sensors + sensor :]
+        for i in range(size):
+            signal[i] = frames.runs[0] * 0
+        last = min((group * WIDTH + WIDTH - 1) // sensors, len(frames.starts) - 1)
+        for frame in range(group * WIDTH // sensors, last + 1):
             # A gap is a click on every channel at once, which would sound like a source overhead.
-            whole = np.float32(frames.unbroken[0] + frames.starts[frame] >= size)
-            frames.whole[frame] = whole
+            frames.whole[frame] = frames.unbroken[0] + frames.starts[frame] >= size
+            mask = frames.masks[frame, group] * frames.whole[frame]
+            source = frames.runs[(frames.starts[frame] - frame) * sensors + (group + 1) * WIDTH :]
             for i in range(size):
-                signal[i, lane] = source[np.uintp(i * sensors)] * taper[i] * whole
+                signal[i] += source[np.uintp(i * sensors)] * (mask * taper[i])
         transform(fourier, low, spectra[group])
     frames.unbroken[0] += len(samples) // sensors
 
 
 @lean_kernel
-def _gather(
-    onsets: Onsets, whole: Array, residue: Array, first: int, spectra: Array, vectors: Array, scalars: Array
+def _regroup(spectra: Array, width: int, square: Array, vectors: Array) -> None:
+    """Turn the lanes from sensors to bands, eight by eight. Three rounds of zips transpose a square."""
+    (blocks, shots, sensors), bins = vectors.shape, spectra.shape[1]
+    for block in range(blocks):
+        for offset in range(width):
+            shot, sensor = offset, 0
+            for group in range(len(spectra)):
+                for lane in range(WIDTH):
+                    k = (block * WIDTH + lane) * width + offset
+                    square[0, lane] = spectra[group, min(k, bins - 1)] * (1.0 if k < bins else 0.0)
+                for turn in range(3):
+                    source, target = square[turn % 2], square[1 - turn % 2]
+                    for i in range(WIDTH // 2):
+                        x, y = +source[i], +source[i + WIDTH // 2]
+                        target[2 * i], target[2 * i + 1] = zip_low(x, y), zip_high(x, y)
+                for lane in range(WIDTH):
+                    if shot < shots:
+                        vectors[block, shot, sensor] = +square[1, lane]
+                    shot, sensor = (shot, sensor + 1) if sensor + 1 < sensors else (shot + width, 0)
+
+
+@lean_kernel
+def _weigh_bins(
+    onsets: Onsets, frames: _Frames, residue: Array, first: int, spectra: Array, sensors: int, scalars: Array
 ) -> None:
-    """Weigh each bin from `first` on, and move it to its band's lane. All arrays are seen as plain floats."""
-    _, shots, sensors, _, _ = vectors.shape
-    power, bins, width = onsets.power, len(onsets.weights), shots // len(whole)
-    target = power[TONE_REACH - first :]
+    """Weigh each bin from `first` on. `scalars` is seen as plain floats, to reach each band's lane."""
+    whole, power, bins = frames.whole, onsets.power, len(onsets.weights)
+    target, width = power[TONE_REACH - first :], scalars.shape[2] // len(whole)
     for frame in range(len(whole)):
         for i in range(len(power)):
             power[i] = 0
-        for sensor in range(sensors):
-            group, lane = divmod(frame * sensors + sensor, WIDTH)
-            spectrum = spectra[group, :, :, lane]
+        for group in range(frame * sensors // WIDTH, (frame * sensors + sensors - 1) // WIDTH + 1):
+            spectrum, mask = spectra[group], +frames.masks[frame, group]
             for i in range(len(spectrum)):
-                target[i] += spectrum[i, 0] * spectrum[i, 0] + spectrum[i, 1] * spectrum[i, 1]
-            for band in range((bins + width - 1) // width):
-                source = spectrum[first + band * width : first + bins]
-                shot = vectors[band // WIDTH, frame * width :, sensor, :, band % WIDTH]
-                for i in range(min(width, len(source))):
-                    shot[i, 0], shot[i, 1] = source[i, 0], source[i, 1]
+                target[i] += total(abs2(spectrum[i]) * mask)
         weigh(onsets)
         for band in range((bins + width - 1) // width):
             values = scalars[:, band // WIDTH, frame * width :, band % WIDTH]

@@ -5,7 +5,9 @@ from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.registry import CPUDispatcher
+from numba.core.types.containers import BaseTuple
 
 from streamdoa.kernels.cache import KernelCache
 
@@ -15,6 +17,8 @@ T = TypeVar("T")
 # Reordering sums is what lets loops use vector instructions. NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 _OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+
+_ARRAY_TYPES: dict[object, Any] = {}
 
 VERSIONS: dict[object, Any] = {}
 """numba's record of each version of a kernel that has been bound, by its entry point."""
@@ -49,13 +53,23 @@ def _compile(function: F, **options: bool) -> F:
     return cast(F, outer)
 
 
+def _type_of(value: Any) -> Any:
+    """As `numba.typeof`, which is slow for arrays of lanes. A pipeline has hundreds."""
+    if isinstance(value, np.ndarray):
+        key = value.dtype, value.dtype.isalignedstruct, value.ndim, value.flags.num
+        return _ARRAY_TYPES.get(key) or _ARRAY_TYPES.setdefault(key, numba.typeof(value))
+    if isinstance(value, tuple):
+        return cast(Any, BaseTuple).from_types([_type_of(part) for part in value], type(value))
+    return numba.typeof(value)
+
+
 def bind(function: Callable[..., T], *arguments: Any, then: tuple[Any, ...] = ()) -> Callable[..., T]:
     """Load or compile a kernel now, and fix its first arguments. `then` holds examples of the rest.
 
     Calls skip numba's look at each argument's type, which for tuples of arrays can cost more than
     the kernel. In return, the later arguments must always have exactly the examples' types.
     """
-    signature = tuple(numba.typeof(argument) for argument in (*arguments, *then))
+    signature = tuple(_type_of(argument) for argument in (*arguments, *then))
     dispatcher = cast(Any, function)
     entry = dispatcher.compile(signature)
     VERSIONS[entry] = dispatcher.overloads[signature]

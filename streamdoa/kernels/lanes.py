@@ -115,6 +115,16 @@ def total(x: Any) -> Any:
     return x
 
 
+def zip_low(x: Any, y: Any) -> Any:
+    """The first halves of two elements' lanes, by turns: x0 y0 x1 y1 and so on. For lanes only."""
+    raise TypeError("Only kernels can zip lanes.")
+
+
+def zip_high(x: Any, y: Any) -> Any:
+    """The same of their second halves."""
+    raise TypeError("Only kernels can zip lanes.")
+
+
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INDEX = ir.IntType(32)
 _FUSE = ("contract", "nsz")
@@ -257,6 +267,11 @@ def _reals_only(*counts: int) -> Any:
     return _Lanes(1) if max(counts) == 1 else None
 
 
+def _zip(first: int) -> Callable[..., Parts]:
+    order = ir.VectorType(_INDEX, WIDTH)([first + lane // 2 + WIDTH * (lane % 2) for lane in range(WIDTH)])
+    return lambda b, x, y: [b.shuffle_vector(p, q, order) for p, q in zip(x, y, strict=True)]
+
+
 def _choose(comparison: str) -> Callable[..., Parts]:
     return lambda b, x, y: [b.select(b.fcmp_ordered(comparison, x[0], y[0]), x[0], y[0])]
 
@@ -279,6 +294,8 @@ _define(
 _define(maximum, 2, _reals_only, _choose(">"))
 _define(minimum, 2, _reals_only, _choose("<"))
 _define(at_least, 2, _reals_only, lambda b, x, y: [b.uitofp(b.fcmp_ordered(">=", x[0], y[0]), _VECTOR)])
+_define(zip_low, 2, _widest, _zip(0))
+_define(zip_high, 2, _widest, _zip(WIDTH // 2))
 _define(sqrt, 1, _reals_only, lambda b, x: [_llvm(b, "sqrt", x[0])])
 _define(log, 1, _reals_only, lambda b, x: [_llvm(b, "log", x[0])])
 _define(phasor, 1, lambda _: _Lanes(2), _phasor)

@@ -24,7 +24,7 @@ class SensorColumns:
         self._array, self._is_complex = array, is_complex
         self._columns = np.array(array.channels)
         self._dtype = np.dtype(np.complex64 if is_complex else np.float32)
-        self._energy = bind(_energy, self._columns, then=(_strided(self._dtype),))
+        self._energy = bind(_energy, self._columns, then=(_example(self._dtype),))
         self._checked: tuple[object, ...] = ()
         self._peak = 0
 
@@ -34,6 +34,9 @@ class SensorColumns:
         if (block.shape[1:], block.dtype) != self._checked:
             check_block(block, self._array, self._is_complex, subject)
             self._checked = block.shape[1:], block.dtype
+        flags = block.flags
+        if not (flags.c_contiguous and flags.aligned):
+            block = block.copy()
         if block.dtype is INT16:
             return block
         if block.dtype is not self._dtype:
@@ -50,7 +53,7 @@ class SensorColumns:
         """For each type that `accept` gives, `_fill` with its last three arguments left open."""
         scales: dict[np.dtype[Any], float] = {self._dtype: 1} | ({} if self._is_complex else {INT16: 2**-15})
         return {
-            dtype: bind(_fill, self._columns, step, np.float32(scale), then=(0, _strided(dtype), 0))
+            dtype: bind(_fill, self._columns, step, np.float32(scale), then=(0, _example(dtype), 0))
             for dtype, scale in scales.items()
         }
 
@@ -62,7 +65,7 @@ class SensorColumns:
         elif block.dtype.kind in "iu":
             block = block / 2.0 ** (8 * block.dtype.itemsize - 1) - (block.dtype.kind == "u")
         with np.errstate(over="ignore", invalid="ignore"):
-            return block.astype(self._dtype, copy=False)
+            return block.astype(self._dtype, order="C", copy=False)
 
 
 def check_block(block: Array, array: SensorArray, is_complex: bool, subject: str) -> None:
@@ -103,26 +106,38 @@ def _channel_advice(array: SensorArray, channels: int) -> str:
     )
 
 
-def _strided(dtype: np.dtype[Any]) -> Array:
-    """An example that makes a kernel take blocks of any layout."""
-    return np.zeros((3, 3), dtype)[::2, ::2]
+def _example(dtype: np.dtype[Any]) -> Array:
+    return np.zeros((2, 2), dtype)
 
 
 @lean_kernel
 def _energy(columns: Array, block: Array) -> float:
-    energy = 0.0
+    """Of the sensors' columns, or of all if that is small enough, since it is the quicker to sum."""
+    values, energy = block.reshape(-1), abs2(block.dtype.type(0))
+    for i in range(len(values)):
+        energy += abs2(values[i])
+    if energy < MOST_ENERGY:
+        return float(energy)
+    exact = 0.0
     for row in range(len(block)):
         for column in columns:
-            energy += abs2(block[row, column])
-    return energy
+            exact += abs2(block[row, column])
+    return exact
 
 
 @lean_kernel
 def _fill(columns: Array, step: Array, scale: float, filled: int, block: Array, start: int) -> int:
     """Copy from `start` in the block to `filled` in the step, until either ends. Returns the count."""
-    source, target = block[start:], step[filled:]
-    count = min(len(source), len(target))
-    for row in range(count):
-        for sensor, column in enumerate(columns):
-            target[row, sensor] = source[row, column] * scale
+    count = min(len(block) - start, len(step) - filled)
+    source, target = block[start:].reshape(-1), step[filled:].reshape(-1)
+    channels, sensors = block.shape[1], len(columns)
+    in_order = channels == sensors
+    for sensor in range(sensors):
+        in_order &= columns[sensor] == sensor
+    for i in range(count * sensors if in_order else 0):
+        target[i] = source[i] * scale
+    for sensor in range(0 if in_order else sensors):
+        column = columns[sensor]
+        for row in range(count):
+            target[np.uintp(row * sensors + sensor)] = source[np.uintp(row * channels + column)] * scale
     return count

@@ -128,7 +128,7 @@ def _liveliness(state: Any, motion: Motion, gait: int, axis: int) -> float:
     """The variance of the rate in the long run. A still source has that with which it may set off."""
     upward = (motion.scatter > 0) * dot(state.frame[axis], state.cosines) ** 2
     variance = motion.dart_variance if gait == DARTING else motion.glide_variance
-    return variance * motion.rise**upward
+    return float(variance * motion.rise**upward)
 
 
 @lean_kernel

@@ -53,3 +53,14 @@ def test_packing_round_trips_and_is_aligned():
     packed = lanes.pack(values)
     assert (packed.shape, packed.ctypes.data % 64) == ((2, 2, 3), 0)
     np.testing.assert_array_equal(lanes.unpack(packed), values)
+
+
+@numba.njit
+def zipped(z, out):
+    out[0], out[1] = lanes.zip_low(z[0], z[1]), lanes.zip_high(z[0], z[1])
+
+
+def test_zips_take_two_elements_lanes_by_turns():
+    values, out = np.arange(16) * (1 + 2j), lanes.zeros(2, lanes.COMPLEX)
+    zipped(lanes.pack(values), out)
+    assert lanes.unpack(out).tolist() == values.reshape(2, 8).T.ravel().tolist()
