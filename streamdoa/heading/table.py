@@ -15,8 +15,6 @@ LATEST_START_S = 1e8
 def read_headings(path: Path) -> Compass:
     """The rows may be in any order."""
     rows, compass = sorted(read_columns(path, COLUMNS), key=lambda row: row.values["t"]), Compass(live=False)
-    if not rows:
-        raise InputError(f"{path} has no rows. Give t and heading_deg in each.")
     if rows[0].values["t"] > LATEST_START_S:
         raise InputError(
             f"{path}, line {rows[0].line}: t looks like a date. Give seconds from the input's first sample."

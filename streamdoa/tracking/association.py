@@ -12,7 +12,8 @@ from streamdoa.arrays.region import Region, distance
 from streamdoa.kernels.compiled import lean_kernel
 from streamdoa.kernels.lanes import Array
 from streamdoa.tracking.candidates import Rules
-from streamdoa.tracking.filter import Motion, correct, likelihood, start
+from streamdoa.tracking.filter import correct, likelihood, start
+from streamdoa.tracking.motion import Motion
 from streamdoa.tracking.voices import listen, unlikeness
 
 OVERHEAD = 0.08

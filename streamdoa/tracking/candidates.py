@@ -104,6 +104,8 @@ class Rules(NamedTuple):
     stray_before: float = 3.4
     """A source may also stray unheard, at this speed and this far. The log odds of that are less the cost,
     plus the last two if it moves afterwards, and moved before."""
+    stray_votes: float = 2.0
+    """They are also less this over the newcomer's votes, lest an echo carry a track off."""
     heir_hope: float = 4.7
     heir_wait: float = 12.0
     """Within these log odds of that it waits, for up to these votes, until its gait and voice tell."""

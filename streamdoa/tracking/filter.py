@@ -1,14 +1,13 @@
 """A Kalman filter on the sphere, for a source that keeps still, glides, or darts about as a person does.
 
 The state is a direction's cosines, so no angle wraps and the zenith is like any other point. One filter
-for each of the three gaits runs beside the others, and they interact (the IMM method). A still source can
-be averaged for seconds, a gliding one keeps its rate through a pause, and a darting one may turn back within
-a second. Each axis of the track's frame has its own covariance. After every step the estimate is put back
-on the sphere, or on the disc or segment that it projects to.
+for each gait runs beside the others, and they interact (the IMM method). Each axis of the track's frame has
+its own covariance. After every step the estimate is put back on the sphere, or on the disc or segment that
+it projects to.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +15,8 @@ from streamdoa.arrays.region import confine
 from streamdoa.kernels.compiled import lean_kernel
 from streamdoa.kernels.lanes import Array
 from streamdoa.tracking.frames import along, dot, orient
+from streamdoa.tracking.motion import DARTING, GAITS, GLIDING, STILL, Motion
 
-STILL, GLIDING, DARTING, GAITS = 0, 1, 2, 3
 PLACE, RATE, PLACE_VARIANCE, CROSS, RATE_VARIANCE, MOMENTS = 0, 1, 2, 3, 4, 5
 LEAST_CHANCE = 1e-4
 NEAR_NORMAL = 0.1
@@ -39,44 +38,6 @@ FILTER_FIELDS = [
 ]
 VECTOR_FIELDS = ("cosines", "rates", "home", "frame")
 """Those that turn with the array. The rest are given along the frame."""
-
-
-class Motion(NamedTuple):
-    """How sources move, in cosines and seconds."""
-
-    lag: float = 0.028
-    """How old a sighting is."""
-    drift: float = 5.2e-05
-    """The variance that a still source gains in a second."""
-    glide_variance: float = 0.3
-    glide_memory: float = 12.0
-    dart_variance: float = 1.5
-    dart_memory: float = 3.4
-    """The variance of a moving source's rate, and the time in which the rate is forgotten."""
-    spring: float = 2.1
-    home_memory: float = 0.73
-    """A darting source is drawn back, by this much a second squared, to where it has been in this time."""
-    first_glide: float = 1.5
-    first_dart: float = 0.24
-    """A new source's odds of these gaits against keeping still."""
-    stops: float = 0.016
-    glides: float = 0.0089
-    darts: float = 0.006
-    restless_darts: float = 3.5
-    """How often a second a source takes up each gait. A restless one darts more often."""
-    restless_memory: float = 3.0
-    scatter: float = 0.01
-    """See `orient`. It is 0 unless the array is flat and level."""
-    rise: float = 0.08
-    """Over such an array, the variance of movement in elevation as a share of that in azimuth."""
-    doubt_scatter: float = 1.0
-    """The share of a sighting's doubt that also makes it scatter."""
-    tail: float = 15.0
-    """Sightings scatter as Student's t with these degrees of freedom."""
-    wariness: float = 0.19
-    """How far a filter discounts a sighting that lies in that tail."""
-    temper: float = 0.88
-    """Successive sightings share errors, so each says only this much about which filter is right."""
 
 
 @lean_kernel
@@ -128,7 +89,7 @@ def _liveliness(state: Any, motion: Motion, gait: int, axis: int) -> float:
     """The variance of the rate in the long run. A still source has that with which it may set off."""
     upward = (motion.scatter > 0) * dot(state.frame[axis], state.cosines) ** 2
     variance = motion.dart_variance if gait == DARTING else motion.glide_variance
-    return float(variance * motion.rise**upward)
+    return variance * math.pow(motion.rise, upward)
 
 
 @lean_kernel

@@ -8,7 +8,8 @@ from streamdoa.evidence.sightings import PARTS
 from streamdoa.kernels.compiled import lean_kernel
 from streamdoa.kernels.lanes import Array
 from streamdoa.tracking.candidates import Rules
-from streamdoa.tracking.filter import STILL, Motion, likelihood
+from streamdoa.tracking.filter import likelihood
+from streamdoa.tracking.motion import STILL, Motion
 from streamdoa.tracking.voices import crossed, unlikeness
 
 
@@ -22,9 +23,8 @@ def _strayed(track: Any, heir: Any, rules: Rules) -> float:
     unheard = track.lull - (1 - moving) * min(heir.age, track.lull)
     reach = min(rules.stray_speed * unheard, rules.stray_reach) + 1e-9
     misfit = (distance(track.heard_at, heir.cosines) / reach) ** 2
-    return math.exp(
-        rules.stray_after * moving**4 + rules.stray_before * was_moving - rules.stray_cost - misfit / 2
-    )
+    log_odds = rules.stray_after * moving**4 + rules.stray_before * was_moving - rules.stray_cost
+    return math.exp(log_odds - misfit / 2 - rules.stray_votes / heir.support)
 
 
 @lean_kernel

@@ -14,9 +14,10 @@ from streamdoa.kernels.compiled import lean_kernel
 from streamdoa.kernels.lanes import Array
 from streamdoa.tracking.association import assign
 from streamdoa.tracking.candidates import Rules
-from streamdoa.tracking.filter import Motion, predict
+from streamdoa.tracking.filter import predict
 from streamdoa.tracking.frames import dot
 from streamdoa.tracking.identity import forebear, inherit, untangle
+from streamdoa.tracking.motion import Motion
 from streamdoa.tracking.voices import unlikeness
 
 TAKEOVER, TAKEOVER_S = 1.5, 0.5

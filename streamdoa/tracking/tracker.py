@@ -9,8 +9,9 @@ from streamdoa.kernels.lanes import Array
 from streamdoa.planning.plan import Plan
 from streamdoa.settings.localizer import MAX_SOURCES
 from streamdoa.tracking.candidates import CANDIDATE, Rules
-from streamdoa.tracking.filter import VECTOR_FIELDS, Motion
+from streamdoa.tracking.filter import VECTOR_FIELDS
 from streamdoa.tracking.lifecycle import step
+from streamdoa.tracking.motion import Motion
 from streamdoa.tracking.report import Report, Scale
 from streamdoa.tracking.sources import Sources
 
@@ -103,6 +104,7 @@ def choose_rules(plan: Plan) -> tuple[Motion, Rules]:
         stray_reach=IQ_TWIN_BEAMS * beamwidth / 2,
         stray_after=0.0,
         stray_before=0.0,
+        stray_votes=0.0,
         stray_cost=-2.0,
         rival_share=0.0,
         neighbour_share=0.0,

@@ -101,3 +101,14 @@ def test_tallies_pool_their_counts():
 def test_following_counts_every_id_and_cuts_off_no_error():
     found = updates(lambda t: [track(-90, id=9), track(30, id=1 + int(t > 2))])
     assert follow(make_scene(Talker(0, 0, 1)), found) == pytest.approx((3, 2, 30, 1))
+
+
+@pytest.mark.parametrize(("later_ids", "counts"), [((1, 2), (0, 0)), ((2, 1), (1, 0)), ((1, 3), (0, 1))])
+def test_a_crossing_keeps_swaps_or_renews_ids(later_ids, counts):
+    def tracks(t):
+        first, second = (1, 2) if t < 2.5 else later_ids
+        return [track(20 * t - 50, id=first), track(50 - 20 * t, id=second)]
+
+    tally = score(make_scene(Talker(-50, 0, 1, 20), Talker(50, 0, 1, -20)), updates(tracks))
+    assert (tally.crossings, (tally.swaps, tally.renewals)) == (1, counts)
+    assert tally.ids_a_talker == max(later_ids) / 2

@@ -5,13 +5,16 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy.interpolate import PchipInterpolator
 from scipy.signal import correlate
 
 from tests.support.signals import SOUND, extra_path
 from tools.scenes import load_scene
 from tools.scenes.angles import separation
 from tools.scenes.check import compare_rooms
+from tools.scenes.people import Person, passing_plan, people_plan
 from tools.scenes.plan import LEAST_SEPARATION_DEG, Plan, Room, Talker, draw_plan, ring
+from tools.scenes.room import hear
 from tools.scenes.scene import render
 from tools.scenes.voices import draw_voices
 
@@ -73,3 +76,30 @@ def test_the_quick_room_matches_a_full_image_source_run():
     (rt60, ratio_db), (full_rt60, full_ratio_db) = compare_rooms(0)
     assert rt60 == pytest.approx(full_rt60, rel=0.15)
     assert ratio_db == pytest.approx(full_ratio_db, abs=1)
+
+
+def test_people_turn_back_and_only_passing_ones_meet():
+    times = np.arange(0, 9, 0.05)
+    for seed in range(12):
+        apart, passing = people_plan(seed), passing_plan(seed)
+        rates = np.diff(apart.talkers[0].directions(np.arange(0, 12, 0.05))[:, 0]) / 0.05
+        assert rates.min() < -10 < 10 < rates.max() < 200
+        assert separation("flat", *(talker.directions(times) for talker in passing.talkers)).min() < 3
+        for first, second in combinations(apart.talkers, 2):
+            assert separation("flat", first.directions(times), second.directions(times)).min() > 20
+
+
+def test_a_table_echoes_and_a_turned_head_loses_its_treble():
+    click, room = np.eye(1, 2048, 64)[0], replace(ROOM, table_m=0.3)
+
+    def response(glance):
+        place, turn = (PchipInterpolator([-1, 9], [value] * 2) for value in ((0.0, 0.6, 0.0), glance))
+        return hear(
+            np.random.default_rng(0), room, Person(place, turn, 0), click, np.array([room.centre]), 16000
+        )
+
+    facing, away = response(0.0)[:130, 0], response(180.0)[:130, 0]
+    direct, echo = (64 + round(16000 * metres / SOUND) for metres in (0.6, np.hypot(0.6, 0.6)))
+    assert (facing.argmax(), 100 + facing[100:].argmax()) == (direct, echo)
+    kept = np.abs(np.fft.rfft(away[:98], 128) / np.fft.rfft(facing[:98], 128))
+    assert kept[40] < 0.25 < 0.35 < kept[2]

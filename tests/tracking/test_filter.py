@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from streamdoa.arrays import load_array
 from streamdoa.arrays.region import angles, make_region
 from streamdoa.tracking.candidates import CANDIDATE
-from streamdoa.tracking.filter import LEAST_CHANCE, Motion, correct, likelihood, predict, start
+from streamdoa.tracking.filter import LEAST_CHANCE, correct, likelihood, predict, start
 from streamdoa.tracking.frames import along, angle_deviations, orient
+from streamdoa.tracking.motion import Motion
 from tests.support.signals import azimuth_error, cube, point
 
 DT = 0.032

@@ -5,16 +5,35 @@ python -m tools.fit Rules Motion --part tools.scenes.fitting:tracking --evaluati
 
 import csv
 from collections import defaultdict
+from itertools import product
 
 import numpy as np
 import soundfile
 
+from tests.support import signals, tracks
 from tools.fit.data import _keywords, _load_scorer
+from tools.scenes.people import meeting_plan
 from tools.scenes.replay import COUNTS, PRESENT, Truth, record, scene_truth
-from tools.scenes.scene import load_scene
+from tools.scenes.scene import load_plan, load_scene
 
-SEEDS = {"scene": range(80), "people": range(48), "passing": range(48), "close": range(36)}
-SETTLE_S, LATER_S = 0.5, 4
+SEEDS = {"scene": range(80), "people": range(48), "passing": range(84), "close": range(36)}
+SETTLE_S, LATER_S, MEETING_S = 0.5, 4, 60.0
+STILL_SETS = ("circ6_robot_chirps", "respeaker4_multissl", "ula8_estick_rir", "ula5_mird_rir")
+NOISE_SET = "respeaker4_noise_only"
+ONE_ID = {"ids": (0.04, 1.0), "switches": (0.015, 0.0), "error": (0.01, 0.0), "thefts": (0.1, 0.0)}
+COSTS = {
+    "scene": (4.0, {"ids": (0.03, 1.0), "switches": (0.04, 0.0), "error": (0.01, 0.0), "mixed": (0.05, 0.0)}),
+    "people": (4.0, ONE_ID | {"ids": (0.08, 1.1)}),
+    "passing": (2.0, {"ids": (0.06, 1.0), "swaps": (0.2, 0.0), "mixed": (0.6, 0.0)}),
+    "close": (1.5, {"thefts": (0.2, 0.55), "error": (0.01, 0.0)}),
+    "meeting": (1.0, {"switches": (0.01, 0.0), "ids": (0.04, 0.0), "thefts": (0.1, 0.0)}),
+    "recorded": (0.8, ONE_ID | {"ids": (0.08, 1.0)}),
+    "halved": (0.5, ONE_ID),
+    "doubled": (0.8, ONE_ID),
+    "pair": (1.0, {"thefts": (0.2, 0.2)}),
+    "crossing": (1.0, {"ids": (0.3, 1.0), "swaps": (0.5, 0.0)}),
+}
+"""Each set's weight, and for some of its figures the cost of each unit beyond a free amount."""
 
 
 def record_scenes(kind, seeds, cache, shared):
@@ -70,6 +89,54 @@ def record_moving_set(folder):
                 _record_paths(positions, mixed, rate, times[both], azimuths[both], opposite)
             )
     return sets
+
+
+def record_free_field():
+    """The tests' talkers, who all sound alike and have no room: 12 degrees apart, and crossing."""
+    sets, times = defaultdict(list), np.arange(0.75, 6, 0.25)
+    arrays = signals.ring(6, 0.046), signals.line(8, 0.04), signals.ring(8, 0.1), signals.ring(4, 0.04)
+    for seed, positions, rates in product(range(4), arrays, [(0, 0), (20, -20), (20, 0)]):
+        crossing = rates[0] > 0
+
+        def paths(t, first=50 + 17 * seed, rates=rates, apart=12 * (not crossing)):
+            return first + np.outer(t - 3, rates) + (0, apart)
+
+        voices = (signals.talker(6, seed=10 * seed + n) for n in range(2))
+        azimuths = paths(np.arange(6 * tracks.RATE) / tracks.RATE).T
+        samples = sum(map(tracks.moving, voices, [positions] * 2, azimuths)) + tracks.hiss(positions, 6)
+        directions, states = np.stack([paths(times), 0 * paths(times)], -1), np.full((len(times), 2), PRESENT)
+        truth = Truth(
+            times, directions, states, np.linalg.matrix_rank(positions), meeting=3.0 if crossing else None
+        )
+        sets["crossing" if crossing else "pair"].append(record(positions, tracks.RATE, samples, truth))
+    return sets
+
+
+def record_all(cache, shared):
+    """Every set of clips that `objective` needs, by name."""
+    sets = {kind: record_scenes(kind, seeds, cache, shared) for kind, seeds in SEEDS.items()}
+    meetings = (
+        load_plan(meeting_plan(seed, MEETING_S), f"short-meeting-{seed}", cache, shared) for seed in range(6)
+    )
+    sets["meeting"] = [record(s.positions, s.rate, s.samples, scene_truth(s)) for s in meetings]
+    sets |= {
+        name: record_still_set(shared / "recordings" / name, shared) for name in (*STILL_SETS, NOISE_SET)
+    }
+    return sets | record_moving_set(shared / "moving" / "ring8_av163") | record_free_field()
+
+
+def objective(results):
+    """A weighted mean of each set's F1, less its `COSTS`. `results` has each set's `figures`."""
+    weights = {name: weight for name, (weight, _) in COSTS.items()} | dict.fromkeys(STILL_SETS, 0.6)
+    total = sum(weight * results[name]["f1"] for name, weight in weights.items())
+    for name, (weight, costs) in COSTS.items():
+        total -= weight * sum(cost * max(results[name][key] - free, 0) for key, (cost, free) in costs.items())
+    return (total - 0.5 * results[NOISE_SET]["ghosts"]) / sum(weights.values())
+
+
+def tracking(options):
+    sets = record_all(options.cache, options.shared)
+    return lambda: objective({name: figures(clips) for name, clips in sets.items()})
 
 
 def figures(clips):
