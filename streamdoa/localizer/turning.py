@@ -79,6 +79,11 @@ class Turning:
                 "cannot tell its front from its back, so a turn would mirror sources. Drop the heading."
             )
         self._plan, self._held = plan, True
+        bands = plan.bands
+        self._age = (
+            (bands.size + plan.step - plan.step / bands.frames) / 2 / plan.sample_rate if bands else 0.0
+        )
+        """Of the middle of a step's frames."""
         self._spin = (
             axes @ _QUARTER_TURN @ axes.T if rank == 3 else _QUARTER_TURN * np.linalg.det(axes[:2, :2])
         )
@@ -129,7 +134,7 @@ class Turning:
             pipeline.forget(len(headings) - 1)
         # The tracker's frame is the array's at the time that the sightings tell of: on IQ, the whole window.
         if plan.bands:
-            heading = compass.at(now - tracker.motion.lag * plan.stretch)
+            heading = compass.at(now - self._age)
         else:
             heading = (headings[-min(len(headings), max(1, round(plan.window / plan.step)))] + newest) / 2
         angle, spin = math.radians(tracker.report.heading[0] - heading), self._spin

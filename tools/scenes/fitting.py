@@ -127,7 +127,7 @@ def record_all(cache, shared):
 
 def objective(results):
     """A weighted mean of each set's F1, less its `COSTS`. `results` has each set's `figures`."""
-    weights = {name: weight for name, (weight, _) in COSTS.items()} | dict.fromkeys(STILL_SETS, 0.6)
+    weights = {name: weight for name, (weight, _) in COSTS.items()} | dict.fromkeys(STILL_SETS, 1.5)
     total = sum(weight * results[name]["f1"] for name, weight in weights.items())
     for name, (weight, costs) in COSTS.items():
         total -= weight * sum(cost * max(results[name][key] - free, 0) for key, (cost, free) in costs.items())

@@ -7,6 +7,8 @@ from tools.scenes.voices import draw_voices, speaking
 
 VOICE_S = 60.0
 """Each voice is drawn for this long, and then repeats."""
+LONGEST_WAIT_S = 30.0
+"""The next talker is drawn by lot, unless one has waited so long."""
 CLICK_AT, FADE_S = 64, 0.005
 
 
@@ -21,7 +23,7 @@ def take_turns(rng, plan, mics, shared):
     voices = draw_voices(rng, len(plan.talkers), VOICE_S, rate, shared)
     sound = np.zeros((count + len(click), len(mics)), np.float32)
     said, energies = np.zeros((len(voices), count), np.float32), np.zeros(len(voices))
-    at, who = rate // 2, 0
+    at, who, last_spoke = rate // 2, 0, np.zeros(len(voices))
     while at < count:
         span = np.arange(min(round(rng.uniform(*plan.turns.length_s) * rate), count - at))
         fades = np.minimum(np.minimum(span, span[::-1]) / (FADE_S * rate), 1)
@@ -31,6 +33,8 @@ def take_turns(rng, plan, mics, shared):
         said[who, at : at + len(turn)] = turn
         energies[who] += (heard**2).mean(axis=1).sum()
         at += len(turn) + round(rng.uniform(*plan.turns.gap_s) * rate)
-        who = (who + rng.integers(1, len(voices))) % len(voices)
+        last_spoke[who], who = at, (who + rng.integers(1, len(voices))) % len(voices)
+        if at - last_spoke.min() > LONGEST_WAIT_S * rate:
+            who = last_spoke.argmin()
     activity = np.array([speaking(voice, rate) for voice in said])
     return sound[:count], energies / np.maximum(activity.mean(axis=1) * count, 1), activity
