@@ -51,30 +51,30 @@ class Rules(NamedTuple):
     burst_needed: float = 0.72
     support_needed: float = 23.0
     """A candidate is confirmed when its burst or its support exceeds its need by the bar."""
-    stranger: float = 0.048
+    stranger: float = 0.065
     """The likelihood that a sighting belongs to no candidate."""
-    clutter: float = 0.023
+    clutter: float = 0.025
     """The likelihood that a sighting of even odds is no source's, however near a track."""
-    half_trust: float = 0.32
+    half_trust: float = 0.37
     """The support at which a candidate's claim on a sighting counts half."""
-    untried: float = 0.51
+    untried: float = 0.61
     """The factor on the claim of a candidate that is not confirmed."""
-    timbre: float = 1.3
+    timbre: float = 1.2
     """A track's claim falls, by this in the logarithm, for each unit that a sighting is unlike its voice."""
-    rival_share: float = 0.034
-    neighbour_share: float = 0.041
+    rival_share: float = 0.03
+    neighbour_share: float = 0.058
     """The bar is these shares of the strongest rival's support, and of the strongest neighbour's."""
     steady_rival: float = 0.1
     """The factor on a steady source's support, where it sets the bar for a sound that is not steady."""
-    shade_cost: float = 2.9
-    shade_beams: float = 0.41
-    shade_azimuth: float = 0.36
+    shade_cost: float = 4.1
+    shade_beams: float = 0.34
+    shade_azimuth: float = 0.62
     """It rises this near, in beamwidths or azimuth, to a stronger track that is sounding, however young."""
-    quiet_cost: float = 2.7
+    quiet_cost: float = 3.1
     quiet_share: float = 0.01
     """It also rises, by the logarithm, for a sound well below this share of the loudest track's power."""
-    neighbourhood: float = 0.047
-    azimuth_neighbourhood: float = 0.21
+    neighbourhood: float = 0.052
+    azimuth_neighbourhood: float = 0.19
     """In radians; for flat arrays, on which floor and ceiling echoes keep their source's azimuth."""
     twin_distance: float = 0.028
     twin_spread: float = 1.5
@@ -82,10 +82,10 @@ class Rules(NamedTuple):
     """Candidates are twins within this distance, widened by these multiples of their variance and scatter."""
     twin_voice: float = 1.5
     """Time as twins counts less, by this in the logarithm, for each unit that the voices are unlike."""
-    established: float = 4.0
+    established: float = 2.7
     """The support that earns the whole `hold`. A short sound's track ends sooner."""
     least_hold: float = 0.18
-    patience: float = 0.76
+    patience: float = 0.7
     """How long an unconfirmed candidate outlives its sound."""
     caution: float = 4.5
     """The power of a track's share of a contested sighting that weights its filter."""
@@ -93,37 +93,37 @@ class Rules(NamedTuple):
     """How long two established tracks may be twins before they merge."""
     twin_healing: float = 0.1
     """The pace at which that time runs back."""
-    clear_burst: float = 0.75
+    clear_burst: float = 0.64
     heir_silence: float = 0.2
-    heir_density: float = 0.91
+    heir_density: float = 1.3
     """A newcomer continues a track that has lacked that burst for so long, if its place is this likely."""
-    stray_speed: float = 1.0
-    stray_reach: float = 0.37
-    stray_cost: float = 0.98
-    stray_after: float = 4.1
-    stray_before: float = 3.2
+    stray_speed: float = 0.81
+    stray_reach: float = 0.49
+    stray_cost: float = 1.6
+    stray_after: float = 4.3
+    stray_before: float = 3.3
     """A source may also stray unheard, at this speed and this far. The log odds of that are less the cost,
     plus the last two if it moves afterwards, and moved before."""
-    stray_votes: float = 2.4
+    stray_votes: float = 1.6
     """They are also less this over the newcomer's votes, lest an echo carry a track off."""
-    heir_hope: float = 2.3
-    heir_wait: float = 21.0
+    heir_hope: float = 2.5
+    heir_wait: float = 22.0
     """Within these log odds of that it waits, for up to these votes, until its gait and voice tell."""
     ghost_odds: float = 5.4
     """At these odds a track ends, although the one that continues it has an id already."""
     voice_memory: float = 47.0
     lately_memory: float = 6.0
     voice_spread: float = 1.8
-    voice_change: float = 0.44
+    voice_change: float = 0.52
     voice_doubt: float = 0.3
-    voice_weight: float = 0.61
+    voice_weight: float = 0.71
     """Two means of one voice differ by the spread over their votes, plus the change. Each doubt that they
     differ more lowers the log odds of their being one by the weight."""
     meeting_distance: float = 0.42
     meeting_memory: float = 3.4
-    meeting_trust: float = 0.13
+    meeting_trust: float = 0.14
     """Tracks that come this close may be mixed up. For that long, their voices learn at this pace."""
-    swap_evidence: float = 0.72
+    swap_evidence: float = 0.71
     """How plainly each must sound like the other before their ids are put back."""
     doubt_creep: float = 0.0005
     """By this share a vote, a track that rests on its onset takes on the doubt of what has followed."""

@@ -12,36 +12,36 @@ STILL, GLIDING, DARTING, GAITS = 0, 1, 2, 3
 class Motion(NamedTuple):
     """How sources move, in cosines and seconds."""
 
-    lag: float = 0.04
+    lag: float = 0.029
     """How old a sighting is."""
     drift: float = 5.2e-05
     """The variance that a still source gains in a second."""
-    glide_variance: float = 0.38
+    glide_variance: float = 0.41
     glide_memory: float = 12.0
-    dart_variance: float = 1.5
+    dart_variance: float = 2.0
     dart_memory: float = 3.4
     """The variance of a moving source's rate, and the time in which the rate is forgotten."""
-    spring: float = 4.0
-    home_memory: float = 1.1
+    spring: float = 2.9
+    home_memory: float = 1.2
     """A darting source is drawn back, by this much a second squared, to where it has been in this time."""
-    first_glide: float = 3.2
-    first_dart: float = 0.49
+    first_glide: float = 3.1
+    first_dart: float = 0.55
     """A new source's odds of these gaits against keeping still."""
-    stops: float = 0.011
+    stops: float = 0.012
     glides: float = 0.0089
-    darts: float = 0.011
-    restless_darts: float = 2.3
+    darts: float = 0.018
+    restless_darts: float = 3.0
     """How often a second a source takes up each gait. A restless one darts more often."""
-    restless_memory: float = 2.2
+    restless_memory: float = 2.5
     scatter: float = 0.012
     """See `orient`. It is 0 unless the array is flat and level."""
-    rise: float = 0.08
+    rise: float = 0.044
     """Over such an array, the variance of movement in elevation as a share of that in azimuth."""
     doubt_scatter: float = 1.0
     """The share of a sighting's doubt that also makes it scatter."""
-    tail: float = 15.0
+    tail: float = 16.0
     """Sightings scatter as Student's t with these degrees of freedom."""
-    wariness: float = 0.44
+    wariness: float = 0.39
     """How far a filter discounts a sighting that lies in that tail."""
-    temper: float = 1.0
+    temper: float = 0.82
     """Successive sightings share errors, so each says only this much about which filter is right."""
