@@ -112,7 +112,10 @@ def _stake_claims(candidates: Array, rank: int, motion: Motion, rules: Rules, si
 @lean_kernel
 def assign(candidates: Array, region: Region, motion: Motion, rules: Rules, sighting: Any) -> None:
     """Give a sighting to the likeliest candidate, weighted by how sure that is, or start one."""
-    best, top, everything, spare = -1, rules.stranger, rules.stranger, -1
+    # Doubt thins every claim on a sighting, but does not make a new source likelier.
+    noise = sighting.variances[0] + sighting.variances[1]
+    stranger = rules.stranger * noise / (noise + sighting.doubt[0] + sighting.doubt[1])
+    best, top, everything, spare = -1, stranger, stranger, -1
     tracks, usual = 0.0, _stake_claims(candidates, region.rank, motion, rules, sighting)
     for index in range(len(candidates)):
         other = candidates[index]
