@@ -4,24 +4,17 @@ import math
 
 import numpy as np
 
+from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.echo.kalman import PARTITIONS
 from streamdoa.echo.paths import EchoPaths
 from streamdoa.echo.residue import Residue
+from streamdoa.echo.trust import Trust
+from streamdoa.kernels.fusing import Step
 from streamdoa.kernels.lanes import Array
 from streamdoa.planning.plan import Plan
 
-LONGEST_DELAY_S = 0.2
-FINDING_S = LONGEST_DELAY_S + 0.3
-"""An echo that is there has been found this long after its playback began."""
-LOUDER = 10.0
-"""Playback this many times louder than any before may bring out an echo that is still unknown."""
-SETTLING_S, SLIGHT = 1.25, 0.05
-"""For this long after a path is found, a step is trusted only if it keeps under this share of its echo."""
-FADING_S = 0.06
-"""The time constant of the residue after its echo: a small room's."""
 PATTERNS_S = (0.15, 4.0)
 """The wait from one look at the paths to the next doubles from the first to the second, as they settle."""
-UNTRUSTED = 1e20
 MICROPHONE_HZ = (100, 4000)
 MICROPHONE_PEAK = 0.2
 """The mean coherence of phase with a neighbour. A diffuse field gives about 0.5, and chance under 0.1."""
@@ -33,14 +26,19 @@ class Canceller:
     def __init__(self, plan: Plan, step: Array, played: Array) -> None:
         assert plan.bands
         self._plan, self._step, self._played = plan, step, played
-        self._paths = EchoPaths(step.shape[1], played.shape[1], plan.sample_rate)
+        self._paths = EchoPaths(step, played, plan.sample_rate)
         self.span_s = (2 * PARTITIONS + 4) * self._paths.segment / plan.sample_rate
         """After this much silence, the filter and its frames hold no playback."""
-        self._residue = Residue(plan.bands, step, played.shape[1])
         self._bins = np.rint(plan.bands.bins_hz * 4 * self._paths.segment / plan.sample_rate).astype(int)
-        self._fading = math.exp(-plan.step_s / FADING_S)
-        self._energy = self._echo_power = self._blind_s = self._patterns_s = self._wait_s = 0.0
-        self._loudest, self._settling_s, self._openings = 0.0, 0.0, 0
+        self._trust = Trust(plan.step_s)
+        self._patterns_s = self._wait_s = 0.0
+        self._openings = 0
+
+    def screen(self, window: WidebandWindow, sensors: Array) -> Step:
+        """The step that turns down what is left of the echo in `window`, which listens to these `sensors`."""
+        self._sensors, self._patterns_s = sensors, 0.0
+        self._residue = Residue(window, self._plan.speed, self._played.shape[1])
+        return self._residue.step
 
     @property
     def found(self) -> bool:
@@ -48,50 +46,37 @@ class Canceller:
         return self._openings > 0
 
     def cancel(self, start: int, stop: int) -> None:
-        energy, wrong = self._paths.subtract(self._step[start:stop], self._played[start:stop])
-        if not math.isfinite(energy):  # the filter has overflowed, and subtracted nothing
-            self._paths = EchoPaths(self._step.shape[1], self._played.shape[1], self._plan.sample_rate)
-            energy, wrong, self._openings = 0.0, True, 0
-        self._energy += energy
-        if wrong:
-            self._distrust(2 * FADING_S)
+        self._paths.subtract(start, stop)
 
     def jump(self, playing: bool, realign: bool) -> None:
-        """The playback in a gap is lost, but its echo is still to come."""
         if playing and self.found:
-            self._distrust(LONGEST_DELAY_S + FADING_S)
+            self._trust.miss_playback()
         if realign:
             self._paths.realign()
 
-    def weigh(self, played_power: float, residue: Array) -> None:
-        """After a whole step, fill the window's `residue`."""
-        step_s, openings = self._plan.step_s, self._paths.kalman.openings
-        if openings > self._openings:
-            self._openings, self._settling_s = openings, SETTLING_S
+    def weigh(self, played_power: float) -> None:
+        """After a whole step, tell the screen how much of the echo may be left in it."""
+        paths, trust = self._paths, self._trust
+        heard, left, echo, wrong = paths.energies.tolist()
+        paths.energies.fill(0)
+        if not math.isfinite(echo):  # the filter has overflowed, and subtracted nothing
+            self._paths = paths = EchoPaths(self._step, self._played, self._plan.sample_rate)
+            self._openings, echo, wrong = 0, heard, heard
+        if paths.kalman.openings > self._openings:
+            self._openings = paths.kalman.openings
             self._patterns_s = self._wait_s = PATTERNS_S[0]
-        elif not openings and played_power > LOUDER * self._loudest:
-            self._loudest = played_power
-            self._distrust(FINDING_S)
-        self._echo_power = max(self._energy / len(self._step), self._fading * self._echo_power)
-        self._energy = 0.0
-        if self._settling_s > 0:
-            self._settling_s -= step_s
-            if np.vdot(self._step, self._step) > SLIGHT * self._echo_power * len(self._step):
-                self._distrust(step_s)
-        if openings:
+            trust.find_path()
+        if self._openings:
             if self._patterns_s <= 0:
-                self._residue.learn(self._paths.responses(self._bins))
+                self._residue.learn(paths.responses(self._bins)[self._sensors])
                 self._patterns_s = self._wait_s = min(2 * self._wait_s, PATTERNS_S[1])
-            self._patterns_s -= step_s
-            self._residue.find(self._echo_power, residue)
-        else:
-            residue[:] = 0
-        if self._blind_s > 0:
-            self._blind_s -= step_s
-            residue[:] = UNTRUSTED
+            self._patterns_s -= self._plan.step_s
+        trusted = trust.judge(played_power, heard, left, echo, wrong > 0)
+        self._residue.expect(trust.echo / len(self._step), trusted)
 
-    def _distrust(self, seconds: float) -> None:
-        self._blind_s = max(self._blind_s, seconds)
+    def rest(self) -> None:
+        """No echo is to come, until the next `weigh`."""
+        self._residue.expect(0.0, True)
 
     def microphones(self) -> list[int]:
         """Which references sound like one of the array's own microphones, when an echo is first found.

@@ -101,14 +101,14 @@ class Kalman:
             lanes.zeros(taps, COMPLEX),
             lanes.zeros((2, taps), REAL),
         )
-        self._test, self._gain = bind(_test, state, self._steadiness), bind(_gain, state)
+        self._most = np.zeros(1)
+        self.test, self.gain = bind(_test, state, self._steadiness, self._most), bind(_gain, state)
+        """In turn, with `ready` between them, they take in the frame and find `gains`."""
 
-    def update(self) -> bool:
-        """Take in the frame. Returns whether there are `gains` to apply."""
-        if self._test() > STEADY:
+    def ready(self) -> bool:
+        """Act on the test. Returns whether there is an echo to learn."""
+        if self._most.item() > STEADY:
             self._open(int(self._steadiness.argmax()))
-        if self.openings:
-            self._gain()
         return self.openings > 0
 
     def _open(self, tap: int) -> None:
@@ -128,8 +128,8 @@ class Kalman:
 
 
 @lean_kernel
-def _test(state: _State, steadiness: Array) -> float:
-    """Take in the frame, and find each tap's steadiness of phase. Returns the greatest."""
+def _test(state: _State, steadiness: Array, most: Array) -> None:
+    """Take in the frame, and find each tap's steadiness of phase, and the `most` of them."""
     (blocks, taps), totals = state.played.shape, state.totals
     for tap in range(taps):
         totals[0, tap] = totals[1, tap] = state.tested[0] * 0
@@ -150,12 +150,11 @@ def _test(state: _State, steadiness: Array) -> float:
             phases[tap] = phases[tap] * KEPT + phase + np.complex64(1e-15 + 1e-15j)  # never denormal
             totals[0, tap] += abs2(phases[tap])
             totals[1, tap] += abs2(phase)
-    most = 0.0
+    most[0] = 0
     for tap in range(taps):
         state.chances[tap] = state.chances[tap] * KEPT * KEPT + total(totals[1, tap])
         steadiness[tap] = total(totals[0, tap]) / (state.chances[tap] + LEAST_CHANCE)
-        most = max(most, steadiness[tap])
-    return most
+        most[0] = max(most[0], steadiness[tap])
 
 
 @lean_kernel

@@ -13,6 +13,7 @@ from streamdoa.echo.kalman import PARTITIONS, Kalman
 from streamdoa.echo.spectra import Transform, bin_numbers, forward, inverse, make_transform
 from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import bind, lean_kernel
+from streamdoa.kernels.fusing import fuse
 from streamdoa.kernels.lanes import COMPLEX, REAL, WIDTH, Array, abs2, at_least
 from streamdoa.planning.sizes import fast_size
 
@@ -27,7 +28,9 @@ LEAKAGE = 0.003
 It does not learn: the filter's square windows make a change there far louder than the taper foretells.
 """
 WORSE = 1.5
-"""An estimate that makes the sensors this many times louder is not subtracted."""
+"""An estimate that makes the sensors this many times louder is not subtracted, nor any after it until one
+helps. To subtract the echo of a loudspeaker that has been muted would put a sound there.
+"""
 
 
 class _Paths(NamedTuple):
@@ -40,12 +43,17 @@ class _Paths(NamedTuple):
     echo_samples: Array  # the same memory as floats
     left: Array  # (sensors, samples), the last four segments less the echo
     taper: Array
+    clock: Array  # the segment's number, and how much of it is filled
+    rows: Array  # the start and the stop of the piece to cancel, which lies in one segment
+    wrong: Array  # one flag: whether the last piece was left as it was
+    energies: Array  # see `EchoPaths.energies`
 
 
 class EchoPaths:
-    """`subtract` takes the samples in any pieces."""
+    """Takes the echo of `played` out of `samples`. Both hold a row for each instant."""
 
-    def __init__(self, sensors: int, references: int, sample_rate: float) -> None:
+    def __init__(self, samples: Array, played: Array, sample_rate: float) -> None:
+        sensors, references = samples.shape[1], played.shape[1]
         sample_rate = max(sample_rate, LEAST_RATE)
         self.segment = segment = 2 * fast_size(round(SEGMENT_S * sample_rate / 2))
         size, how = 4 * segment, make_transform(4 * segment)
@@ -59,37 +67,39 @@ class EchoPaths:
             echo.view(np.float32),
             np.zeros((sensors, size), np.float32),
             (np.hanning(size + 1)[:-1] / size).astype(np.float32),
+            np.zeros(2, np.int64),
+            np.zeros(2, np.int64),
+            np.zeros(1, np.bool_),
+            np.zeros(4),
         )
-        self._filled = self._count = 0
-        piece = np.zeros((2, 2), np.float32)
-        self._subtract = bind(_subtract, paths, how, then=(0, 0, piece, piece))
-        self._measure = bind(_measure, paths, how, kalman.newest, kalman.errors, then=(0,))
-        self._correct = bind(_correct, paths, how, kalman.errors, kalman.gains, kalman.strengths, then=(0,))
-        self._shift = bind(_shift, paths)
+        self.energies = paths.energies
+        """Sums for the caller to clear: what was heard, what is left, the echo, and its unused part."""
+        self._clock, self._rows = paths.clock.data, paths.rows.data
+        self._subtract = fuse(bind(_shift, paths), bind(_subtract, paths, how, samples, played))
+        self._test = fuse(bind(_measure, paths, how, kalman.newest, kalman.errors), kalman.test)
+        self._learn = fuse(
+            kalman.gain, bind(_correct, paths, how, kalman.errors, kalman.gains, kalman.strengths)
+        )
 
-    def subtract(self, samples: Array, played: Array) -> tuple[float, bool]:
-        """Cancel in place. Returns the echo's energy, and whether the estimate was too wrong to use."""
-        energy, wrong, start = 0.0, False, 0
-        while start < len(samples):
-            stop = min(start + self.segment - self._filled, len(samples))
-            taken = self._subtract(self._count, self._filled, samples[start:stop], played[start:stop])
-            energy, wrong = energy + abs(taken), wrong or taken < 0
-            start, self._filled = stop, self._filled + stop - start
-            if self._filled == self.segment:
-                if self._count % 2:
-                    self._measure(self._count)
-                    if self.kalman.update():
-                        self._correct(self._count // 2)
-                self._shift()
-                self._filled, self._count = 0, self._count + 1
-        return energy, wrong
+    def subtract(self, start: int, stop: int) -> None:
+        """Cancel these rows in place. They follow the last ones in time."""
+        clock, rows, segment = self._clock, self._rows, self.segment
+        while start < stop:
+            rows[0] = start
+            rows[1] = start = min(start + segment - clock[1] % segment, stop)
+            self._subtract()
+            if clock[1] == segment and clock[0] % 2:
+                self._test()
+                if self.kalman.ready():
+                    self._learn()
 
     def realign(self) -> None:
         """Start a segment with the next sample, so that segments and steps keep in time after a gap."""
-        self._paths.played[:, -self.segment :] = self._filled = 0
+        if self._clock[1] < self.segment:
+            self._paths.played[:, -self.segment :] = self._clock[1] = 0
 
     def recent(self) -> tuple[Array, Array]:
-        """The last three segments: what is left at the sensors, and the playback. Samples run along rows."""
+        """Three recent segments: what is left at the sensors, and the playback. Samples run along rows."""
         return self._paths.left[:, : -self.segment], self._paths.played[:, self.segment : -self.segment]
 
     def responses(self, bins: Array) -> Array:
@@ -115,10 +125,11 @@ def _copy(source: Array, target: Array) -> None:
 
 
 @lean_kernel
-def _subtract(paths: _Paths, how: Transform, count: int, filled: int, samples: Array, played: Array) -> float:
-    """Returns the echo's energy, negated if the samples were left as they are."""
+def _subtract(paths: _Paths, how: Transform, all_samples: Array, all_played: Array) -> None:
+    samples, played = all_samples[paths.rows[0] : paths.rows[1]], all_played[paths.rows[0] : paths.rows[1]]
     size, windows, spectrum = len(how.signal), paths.windows, how.spectrum
-    segment, edge = size // 4, 3 * size // 8
+    segment, edge, count, filled = size // 4, 3 * size // 8, paths.clock[0], paths.clock[1]
+    paths.clock[1] += len(samples)
     for reference in range(len(windows)):
         history = paths.played[reference]
         newest = history[size + filled :]
@@ -133,14 +144,14 @@ def _subtract(paths: _Paths, how: Transform, count: int, filled: int, samples: A
             forward(how, windows[reference, (count + ahead) % SLOTS])
     before = after = taken = np.float32(0)
     for sensor in range(len(paths.left)):
-        for tap in range(paths.weights.shape[1]):
-            reference, partition = divmod(tap, PARTITIONS)
-            weights, window = (
-                paths.weights[sensor, tap],
-                windows[reference, (count + 2 - 2 * partition) % SLOTS],
-            )
+        for reference in range(len(windows)):
+            weights, ring = paths.weights[sensor, reference * PARTITIONS :], windows[reference]
+            slot = (count + 2) % SLOTS + SLOTS
             for k in range(len(spectrum)):
-                spectrum[k] = spectrum[k] + weights[k] * window[k] if tap else weights[k] * window[k]
+                value = weights[0, k] * ring[np.uintp(slot % SLOTS), k]
+                for partition in range(1, PARTITIONS):
+                    value += weights[partition, k] * ring[np.uintp((slot - 2 * partition) % SLOTS), k]
+                spectrum[k] = spectrum[k] + value if reference else value
         inverse(how, paths.echo)
         echo, left = paths.echo_samples[filled:], paths.left[sensor, 3 * segment + filled :]
         for i in range(len(samples)):
@@ -150,18 +161,26 @@ def _subtract(paths: _Paths, how: Transform, count: int, filled: int, samples: A
             left[i] -= echo[i]
             after += left[i] * left[i]
             taken += echo[i] * echo[i]
-    if not after <= WORSE * before:
-        return -float(taken)
+    wrong = paths.wrong[0] = not after <= (1 if paths.wrong[0] else WORSE) * before
+    paths.energies[0] += before
+    paths.energies[1] += before if wrong else after
+    paths.energies[2] += taken
+    if wrong:
+        paths.energies[3] += taken
+        return
     for sensor in range(len(paths.left)):
         left = paths.left[sensor, 3 * segment + filled :]
         for i in range(len(samples)):
             samples[i, sensor] = left[i]
-    return float(taken)
 
 
 @lean_kernel
 def _shift(paths: _Paths) -> None:
+    """Begin the next segment, if this one is full."""
     segment = len(paths.taper) // 4
+    if paths.clock[1] < segment:
+        return
+    paths.clock[0], paths.clock[1] = paths.clock[0] + 1, 0
     for rows in (paths.played, paths.left):
         for row in range(len(rows)):
             for start in range(0, rows.shape[1], segment):
@@ -176,22 +195,22 @@ def _tapered(how: Transform, taper: Array, samples: Array, out: Array) -> None:
 
 
 @lean_kernel
-def _measure(paths: _Paths, how: Transform, newest: Array, errors: Array, count: int) -> None:
+def _measure(paths: _Paths, how: Transform, newest: Array, errors: Array) -> None:
     """The newest frame of the playback, and of what is left at each sensor."""
     size = len(paths.taper)
     for sensor in range(len(errors)):
         _tapered(how, paths.taper, paths.left[sensor], errors[sensor])
     for reference in range(len(newest)):
-        frame, square = newest[reference], paths.windows[reference, count % SLOTS]
+        frame, square = newest[reference], paths.windows[reference, paths.clock[0] % SLOTS]
         _tapered(how, paths.taper, paths.played[reference, size // 4 :], frame)
         for k in range(len(frame)):
             frame[k] *= at_least(abs2(frame[k]), abs2(square[k]) * (LEAKAGE / size**2))
 
 
 @lean_kernel
-def _correct(paths: _Paths, how: Transform, errors: Array, gains: Array, strengths: Array, turn: int) -> None:
+def _correct(paths: _Paths, how: Transform, errors: Array, gains: Array, strengths: Array) -> None:
     """Add the gains times the errors. The taps take turns to have their power measured."""
-    sensors, taps, bins = paths.weights.shape
+    (sensors, taps, bins), turn = paths.weights.shape, paths.clock[0] // 2
     measured, half = turn % taps, len(how.phases) // 2
     for sensor in range(sensors):
         for tap in range(taps):

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from streamdoa.covariance.wideband import WidebandWindow
-from streamdoa.covariance.window import Window
 from streamdoa.errors import InputError
 from streamdoa.kernels.lanes import Array
+from streamdoa.localizer.pipeline import Pipeline
 from streamdoa.localizer.samples import MOST_ENERGY, SensorColumns
 from streamdoa.planning.plan import Plan
 
@@ -23,7 +22,7 @@ SILENT = 10 ** (-85 / 10)
 
 
 class Playback:
-    """`step` holds the sensors' samples, and is cancelled in place."""
+    """`step` holds the sensors' samples, and is cancelled in place. Call `serve` before anything else."""
 
     def __init__(self, plan: Plan, step: Array) -> None:
         self._plan, self._step = plan, step
@@ -32,25 +31,35 @@ class Playback:
         self.warnings: tuple[str, ...] = ()
         self._count = 0
         """The input's channels, when last seen."""
+        self._canceller: Canceller | None = None
         self._use(self._wanted)
+
+    def serve(self, pipeline: Pipeline, sensors: Array) -> None:
+        """Keep what is left of the echo out of this pipeline, which listens to these of the sensors."""
+        self._pipeline, self._sensors = pipeline, sensors
+        if self._canceller:
+            pipeline.screen(self._canceller.screen(pipeline.window, sensors))
+        elif self._named:
+            self._load()
 
     def _use(self, channels: tuple[int, ...]) -> None:
         self._channels = channels
         self._played = np.zeros((len(self._step), len(channels)), np.float32)
         self._awake_s = self._power = 0.0
-        self._canceller: Canceller | None = None
+        if self._canceller:
+            self._canceller.rest()
+        self._canceller = None
         self._is_playback = self._named
         if channels:
             self._fillers = SensorColumns(replace(self._plan.array, channels=channels), False).fillers(
                 self._played
             )
-            if self._named:
-                self._load()
 
     def _load(self) -> "Canceller":
         from streamdoa.echo.canceller import Canceller
 
-        self._canceller = self._canceller or Canceller(self._plan, self._step, self._played)
+        self._canceller = Canceller(self._plan, self._step, self._played)
+        self.serve(self._pipeline, self._sensors)
         return self._canceller
 
     def accept(self, block: Array) -> None:
@@ -83,22 +92,21 @@ class Playback:
             played[:] = energy = 0
         self._power += energy / len(self._step)
         if energy > SILENT * played.size:
-            self._awake_s = self._load().span_s
+            self._awake_s = (self._canceller or self._load()).span_s
         if self._canceller and self._awake_s > 0:
             self._canceller.cancel(start, stop)
 
-    def weigh(self, window: Window) -> None:
-        """After a whole step, tell the window what is left of the echo."""
+    def weigh(self) -> None:
+        """After a whole step, say how much of the echo may be left in it."""
         power, self._power = self._power, 0.0
         if not self._canceller or self._awake_s <= 0:
             return
-        assert isinstance(window, WidebandWindow)
-        self._canceller.weigh(power, window.residue)
+        self._canceller.weigh(power)
         self._awake_s -= self._plan.step_s
+        if self._awake_s <= 0:
+            self._canceller.rest()
         if not self._is_playback and self._canceller.found:
             self._judge(self._canceller)
-        if self._awake_s <= 0:
-            window.residue[:] = 0
 
     def jump(self, realign: bool) -> None:
         """Some samples are missing. With `realign`, the next one begins a step."""

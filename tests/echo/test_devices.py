@@ -62,8 +62,62 @@ def test_the_person_is_found_and_the_loudspeaker_is_not(shared, above_db, least)
         assert not localizer.warnings
     found, own = np.transpose(shares)
     print(f"{above_db} dB: the person {found.round(2)}, the loudspeaker {own.round(2)}")
-    assert min(found[:2].mean(), found[2:].mean()) >= least  # with speech, and with music
+    assert found.min() >= least
     assert own.max() < 0.1
+
+
+HEARD = {  # the echo's amplitude over the person's, by time
+    "unheard": lambda t: 0,
+    "faint": lambda t: 0.1,
+    "equal": lambda t: 1,
+    "muted": lambda t: 10 * (t < 4),
+    "equal, then muted": lambda t: t < 4,
+    "unmuted": lambda t: 10 * (t >= 4),
+    "on and off": lambda t: 10 * (t % 4 < 2),
+}
+
+
+@pytest.mark.parametrize("heard", HEARD)
+@pytest.mark.parametrize("kind", ["noise", "music", "speech"])
+def test_a_reference_never_does_much_worse_than_none(shared, kind, heard):
+    played = {
+        "noise": np.random.default_rng(9).standard_normal(SECONDS * 16000),
+        "music": playback.music(SECONDS, 5),
+        "speech": rooms.speech(shared, "aew", SECONDS),
+    }[kind]
+    gain = HEARD[heard](np.arange(len(played))[:, None] / 16000)
+    echo = 0.002 * gain * playback.played(room()[1], played, 0.06)
+    samples = as_preset(person(rooms.speech(shared, "axb", SECONDS)) + echo, played)
+    used, unused = (Localizer("respeaker-usb", 16000, reference=way).process(samples) for way in (5, "none"))
+    assert share(used, PERSON, since=0) >= max(share(unused, PERSON, since=0) - 0.1, 0.8)
+    assert share(used, LOUDSPEAKER, since=0) <= share(unused, LOUDSPEAKER, since=0)
+    if heard.endswith(" muted"):
+        assert share(used, LOUDSPEAKER, since=4) < 0.05
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_loud_playback_that_cannot_be_cancelled_hides_nobody(seed):
+    """With seed 0 the playback is the noise that the talker is made of, but 40 samples late."""
+    ring = signals.ring(6, 0.05)
+    heard = signals.scene(ring, [(70, 20)], 6)
+    played = np.random.default_rng(seed).normal(0, 0.1, len(heard))
+    updates = Localizer(ring, 16000, reference=6).process(np.c_[heard, played])
+    assert share(updates, 70, since=1) == 1
+    assert max(len(update.tracks) for update in updates) == 1
+
+
+def test_the_loudspeaker_stays_hidden_when_a_microphone_dies(shared):
+    ring, played = signals.ring(6, 0.0463), playback.music(SECONDS, 3)
+    paths = playback.responses(ring, [(PERSON, 15, 1.5), (LOUDSPEAKER, -35, 0.1)], 0.3)
+    heard = playback.through(paths[0], rooms.speech(shared, "axb", SECONDS))
+    heard += 10 * playback.played(paths[1], played, 0.05)
+    heard += 0.03 * np.random.default_rng(0).standard_normal(heard.shape)
+    heard[32000:, 2] = 0
+    localizer = Localizer(ring, 16000, reference=6)
+    updates = localizer.process(np.c_[0.002 * heard, 0.05 * played])
+    assert len(localizer.health.sensors) == 5
+    assert share(updates, PERSON, since=6) >= 0.85
+    assert share(updates, LOUDSPEAKER, since=6) < 0.1
 
 
 def test_stereo_from_two_loudspeakers(shared):

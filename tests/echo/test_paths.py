@@ -22,9 +22,10 @@ def echo_of(played, sensors, delay, seed=0, rate=16000):
 
 def cancelled(heard, played, rate=16000, piece=512):
     played = played.reshape(len(heard), -1).astype(np.float32)
-    paths, left = EchoPaths(heard.shape[1], played.shape[1], rate), heard.astype(np.float32)
+    left = np.array(heard, np.float32, order="C")
+    paths = EchoPaths(left, played, rate)
     for start in range(0, len(left), piece):
-        paths.subtract(left[start : start + piece], played[start : start + piece])
+        paths.subtract(start, min(start + piece, len(left)))
     return left
 
 
