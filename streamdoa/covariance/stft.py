@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamdoa.covariance.fourier import Fourier, make_fourier, transform
-from streamdoa.covariance.onsets import NOISE_MARGIN, TINY, TONE_REACH, Onsets, make_onsets, weigh
+from streamdoa.covariance.onsets import TINY, TONE_REACH, Onsets, make_onsets, weigh
 from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import bind, lean_kernel
 from streamdoa.kernels.lanes import COMPLEX, REAL, WIDTH, Array, abs2, minimum, sqrt, total, zip_high, zip_low
@@ -85,12 +85,10 @@ class Stft:
         self.hop_s, self.pace = hop / bands.sample_rate / bands.stretch, 2 * hop / bands.size
         """The time from frame to frame, in seconds before any stretch, and in half frames."""
         self.onsets = make_onsets(bins, self.hop_s, self.pace)
-        self.residue = np.zeros((bands.frames, bins), np.float32)
         weigh_bins = bind(
             _weigh_bins,
             self.onsets,
             frames,
-            self.residue,
             bands.first - low,
             spectra,
             sensors,
@@ -168,7 +166,7 @@ def _regroup(spectra: Array, width: int, square: Array, vectors: Array) -> None:
 
 @lean_kernel
 def _weigh_bins(
-    onsets: Onsets, frames: _Frames, residue: Array, first: int, spectra: Array, sensors: int, scalars: Array
+    onsets: Onsets, frames: _Frames, first: int, spectra: Array, sensors: int, scalars: Array
 ) -> None:
     """Weigh each bin from `first` on. `scalars` is seen as plain floats, to reach each band's lane."""
     whole, power, bins = frames.whole, onsets.power, len(onsets.weights)
@@ -185,10 +183,7 @@ def _weigh_bins(
             values = scalars[:, band // WIDTH, frame * width :, band % WIDTH]
             for offset in range(min(width, bins - band * width)):
                 i = band * width + offset
-                own, spoilt = power[i + TONE_REACH], NOISE_MARGIN * residue[frame, i]
-                clear = whole[frame] * (
-                    max(own - spoilt, np.float32(0)) / (own + TINY) if spoilt else np.float32(1)
-                )
+                own, clear = power[i + TONE_REACH], whole[frame]
                 values[0, offset], values[1, offset] = onsets.weights[i] * clear, onsets.rises[i]
                 values[2, offset], values[3, offset] = own / np.float32(sensors), clear
 

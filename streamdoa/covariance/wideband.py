@@ -58,8 +58,8 @@ class WidebandWindow(Window):
         self.vote_noise = white + VOTE_DIFFUSE_SHARE * (diffuse - white)
         self._stft = stft = Stft(bands, speed, step, corrections, response.even)
         self.samples, self.snapshots = stft.samples, stft.snapshots
-        self.residue = stft.residue
-        """By frame and bin, for the caller to fill: the power of the device's own sound at all sensors."""
+        self.raw_steps = len(stft.steps) - 1
+        """After this many of `steps`, the snapshots are weighed but not yet corrected or scaled."""
         self.floor = make_floor(self.snapshots, stft.hop_s, stft.pace)
         memory = max(MEMORY_WINDOWS * length, LEAST_MEMORY_S / (stft.hop_s * bands.frames))
         self.background = Background(

@@ -9,7 +9,7 @@ from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.evidence.polls import bind_polls
 from streamdoa.evidence.steady.survey import Survey
 from streamdoa.health.band import BandWatch
-from streamdoa.kernels.fusing import fuse, in_turn
+from streamdoa.kernels.fusing import Step, fuse, in_turn
 from streamdoa.kernels.lanes import Array
 from streamdoa.live.aliases import alias_steps
 from streamdoa.live.base import Search
@@ -51,13 +51,20 @@ class Pipeline:
         self._watch = BandWatch(bands, self.window.samples, self.window.snapshots.powers)
         aliases = alias_steps(self.search, self.estimator.model, plan.array.spacing)
         sight = (*aliases, *polls, *survey.steps, self._watch.step)
-        self.solve = fuse(*self.window.steps, *self.estimator.steps, *sight, *tracker.steps, survey.advance)
-        self.skip = partial(in_turn, *self.window.steps, self.estimator.skip, *sight, *tracker.steps)
+        self._solving = (*self.estimator.steps, *sight, *tracker.steps, survey.advance)
+        self._skipping = (self.estimator.skip, *sight, *tracker.steps)
+        self.screen()
         self._lasting_warnings = (
             *plan.warnings,
             alias_warning(response, self.window.wavenumbers, self.search.grid[self.search.wanted]),
             lost_axis_warning(plan.array, sensors),
         )
+
+    def screen(self, *steps: Step) -> None:
+        """From now on, `steps` see the snapshots as they were heard, and may turn their weights down."""
+        own, raw = self.window.steps, self.window.raw_steps
+        self.solve = fuse(*own[:raw], *steps, *own[raw:], *self._solving)
+        self.skip = partial(in_turn, *own[:raw], *steps, *own[raw:], *self._skipping)
 
     @property
     def warnings(self) -> tuple[str, ...]:

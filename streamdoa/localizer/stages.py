@@ -46,11 +46,16 @@ class Stages:
         self._columns = SensorColumns(plan.array, plan.settings.carrier is not None)
         self._fillers = self._columns.fillers(self._step)
         self._playback = Playback(plan, self._step) if plan.bands and plan.array.playback else None
+        self._serve_playback()
         self.filled = self._released = self._steps = 0
 
     def _make_pipeline(self) -> Pipeline | IqPipeline:
         kind = Pipeline if self.plan.bands else IqPipeline
         return kind(self.plan, self.health.sensors, self._noise, self._corrections, self.tracker)
+
+    def _serve_playback(self) -> None:
+        if self._playback and isinstance(self.pipeline, Pipeline):
+            self._playback.serve(self.pipeline, self.health.sensors)
 
     def succeed(self, earlier: "Stages") -> None:
         """Take over the audio that the stages of an earlier plan have not yet given out."""
@@ -84,12 +89,13 @@ class Stages:
         if health.observe(self._step):
             self.tracker.sightings["votes"] = 0
             self.pipeline = self._make_pipeline()
+            self._serve_playback()
             if self.beamformer:
                 self.beamformer.use(health.sensors)
         pipeline = self.pipeline
         self._release(len(self._step))
         if self._playback:
-            self._playback.weigh(pipeline.window)
+            self._playback.weigh()
         if pipeline.window.samples is not self._step:
             pipeline.window.samples[:] = self._step[:, health.sensors]
         if turning:
