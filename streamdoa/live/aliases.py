@@ -24,7 +24,7 @@ from streamdoa.live.sweep import sweep_newest
 
 WIDE = 3.0
 """Sensors are widely spaced if neighbours are this many of the shortest wavelengths apart."""
-NARROW_SHARE, NARROW_REACH, NARROW_BINS = 0.8, 0.08, 4
+NARROW_SHARE, NARROW_REACH, NARROW_BINS = 0.95, 0.08, 4
 """A narrow sound has this much of the power within this share of its frequency, or within these bins."""
 TONE_WEIGHT = 1.1
 FITS = 0.55
@@ -122,9 +122,9 @@ class AliasGuard:
             gaps = np.where(fitting, np.linalg.norm((places[:, None] - cosines) * scale, axis=2), 1)
             return np.isin(np.arange(len(cosines)), gaps.argmin(axis=1)[gaps.min(axis=1) < 1])
 
-        # Beside a talker, an alias hears him too, but less than his own direction does.
+        # An alias hears the narrow sound's faint skirts, or a talker beside it, but not as a source would.
         loudest = outside.max(where=directions["used"], initial=0)
-        sure = heirs(self._sure) | (fitting & elsewhere & (outside > FITS * loudest))
+        sure = heirs(self._sure) | (fitting & elsewhere & (outside > FITS * np.maximum(loudest, inside)))
         if clear and not sure.any():
             sure = heirs(points[best, None])
         if rivals.any():

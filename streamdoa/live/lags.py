@@ -94,17 +94,23 @@ def add_pair(lags: Lags, band: int, i: int, j: int, value: Array) -> None:
 @lean_kernel
 def _scan_directly(spectra: Array, atoms: Array, out: Array) -> None:
     bands, points, sensors = atoms.shape
-    for point in range(points):
-        value = real(spectra[0, 0]) * 0
+    # Two points at a time share each load of M, and keep the processor's multipliers busy.
+    for first in range(0, points, 2):
+        second = min(first + 1, points - 1)
+        value = other_value = real(spectra[0, 0]) * 0
         for band in range(bands):
-            atom, entry = atoms[band, point], 0
+            atom, other, entry = atoms[band, first], atoms[band, second], 0
             for i in range(sensors):
-                row = atom[i] * (real(spectra[entry + i, band]) * 0.5)
+                half = real(spectra[entry + i, band]) * 0.5
+                row, other_row = atom[i] * half, other[i] * half
                 for j in range(i):
-                    row += spectra[np.uintp(entry + j), band] * atom[j]
+                    pair = +spectra[np.uintp(entry + j), band]
+                    row += pair * atom[j]
+                    other_row += pair * other[j]
                 value += real(conj(atom[i]) * row)
+                other_value += real(conj(other[i]) * other_row)
                 entry += i + 1
-        out[point] = 2 * total(value)
+        out[first], out[second] = 2 * total(value), 2 * total(other_value)
     for entry in range(len(spectra)):
         for band in range(bands):
             spectra[entry, band] *= 0

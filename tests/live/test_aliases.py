@@ -12,7 +12,7 @@ from tests.support.tracks import localize, separation
 def test_a_narrow_peak_is_found_as_numpy_finds_it(seed):
     rng, wavenumbers = np.random.default_rng(seed), np.linspace(1, 20, 32)
     powers = rng.exponential(size=(4, 6, 8)).astype(np.float32)
-    powers[seed % 4, :, seed] *= 40 * (seed + 1)
+    powers[seed % 4, :, seed] *= 200 * (seed + 1)
     sums = powers.sum(axis=1).ravel()
     peak = wavenumbers[sums.argmax()]
     near = abs(wavenumbers - peak) <= max(NARROW_REACH * peak, 1.0)

@@ -68,7 +68,9 @@ def test_bare_positions_may_be_large_where_the_waves_are_long():
 
 @pytest.mark.parametrize("sound", ["sweep", "click"])
 @pytest.mark.parametrize(
-    "positions", [ring(4, 0.5), ring(6, 0.25), 0.7 * UNEVEN, cube(0.6), line(4, 0.4)], ids=range(5)
+    "positions",
+    [ring(4, 0.5), ring(6, 0.25), 0.7 * UNEVEN, cube(0.6), line(4, 0.4), ring(5, 3)],
+    ids=range(6),
 )
 def test_a_sweep_or_a_click_on_widely_spaced_sensors_gets_one_track(positions, sound):
     signal = np.zeros(3 * 16000)
@@ -77,7 +79,7 @@ def test_a_sweep_or_a_click_on_widely_spaced_sensors_gets_one_track(positions, s
     else:
         signal[8100] = 1
     direction = 65, 0 if not positions[:, 1].any() else 15
-    updates = Localizer(positions, 16000).process(heard(signal, positions, direction, 16000))
+    updates = Localizer(stated(positions), 16000).process(heard(signal, positions, direction, 16000))
     assert len(ids(updates)) == 1
     errors = [azimuth_error(track.azimuth_deg, 65) for update in updates for track in update.tracks]
     assert len(errors) > 10
