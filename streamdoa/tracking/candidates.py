@@ -50,7 +50,9 @@ class Rules(NamedTuple):
     support_memory: float = 5.0
     burst_needed: float = 0.72
     support_needed: float = 23.0
-    """A candidate is confirmed when its burst or its support exceeds its need by the bar."""
+    support_share: float = 0.3
+    """A candidate is confirmed when its burst or its support exceeds its need by the bar. If it only meets
+    the need, this share of its support must pass the bar."""
     stranger: float = 0.065
     """The likelihood that a sighting belongs to no candidate."""
     clutter: float = 0.025

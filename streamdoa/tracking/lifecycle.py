@@ -117,6 +117,7 @@ def _review(
     elif own.silence == 0:
         index, odds = forebear(candidates, region.rank, motion, rules, own)
         surplus = max(own.burst - rules.burst_needed, own.support - rules.support_needed)
+        surplus = max(surplus, rules.support_share * own.support)
         undecided = odds * math.exp(rules.heir_hope * (1 - own.support / rules.heir_wait)) > 1
         if own.id:
             if odds > rules.ghost_odds and candidates[index].lull > own.age:

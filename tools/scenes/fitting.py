@@ -16,13 +16,13 @@ from tools.scenes.people import meeting_plan
 from tools.scenes.replay import COUNTS, PRESENT, Truth, record, scene_truth
 from tools.scenes.scene import load_plan, load_scene
 
-SEEDS = {"scene": range(80), "people": range(48), "passing": range(84), "close": range(36)}
+SEEDS = {"scene": range(150), "people": range(48), "passing": range(84), "close": range(36)}
 SETTLE_S, LATER_S, MEETING_S = 0.5, 4, 60.0
 STILL_SETS = ("circ6_robot_chirps", "respeaker4_multissl", "ula8_estick_rir", "ula5_mird_rir")
 NOISE_SET = "respeaker4_noise_only"
 ONE_ID = {"ids": (0.04, 1.0), "switches": (0.015, 0.0), "error": (0.01, 0.0), "thefts": (0.1, 0.0)}
 COSTS = {
-    "scene": (4.0, {"ids": (0.03, 1.0), "switches": (0.04, 0.0), "error": (0.01, 0.0), "mixed": (0.05, 0.0)}),
+    "scene": (8.0, {"ids": (0.03, 1.0), "switches": (0.04, 0.0), "error": (0.01, 0.0), "mixed": (0.05, 0.0)}),
     "people": (4.0, ONE_ID | {"ids": (0.08, 1.1)}),
     "passing": (2.0, {"ids": (0.06, 1.0), "swaps": (0.2, 0.0), "mixed": (0.6, 0.0)}),
     "close": (1.5, {"thefts": (0.2, 0.55), "error": (0.01, 0.0)}),
