@@ -17,8 +17,8 @@ from streamdoa.kernels.lanes import COMPLEX, REAL, Array, abs2, minimum, real
 from streamdoa.live.algebra import invert, multiply
 
 MEMORY_S = 0.1
-SENSORS_A_TURN = 12
-"""On a larger array the bands take turns, because an inverse costs the cube of its size."""
+ENTRIES_A_TURN = 40
+"""If Q has more, the bands take turns, because an inverse costs the cube of its size."""
 
 
 class Mixing(NamedTuple):
@@ -51,7 +51,7 @@ def make_whitener(usual: Array, reverberation: Array, step_s: float) -> Whitener
     return Whitener(
         Mixing(),
         math.exp(-step_s / MEMORY_S),
-        min(math.ceil(sensors / SENSORS_A_TURN) ** 2, len(packed)),
+        min(math.ceil(sensors**2 / ENTRIES_A_TURN), len(packed)),
         np.zeros(1, np.int64),
         packed,
         lanes.pack(reverberation.astype(complex).mT),

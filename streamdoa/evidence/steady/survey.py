@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import count as count_up
 
 import numpy as np
 
@@ -26,7 +25,8 @@ from streamdoa.planning.plan import Plan
 
 SLOTS = 10
 """Each machine in a room brings a few reflections that are as strong as a quieter machine."""
-PIECE_S = 0.032
+FIRST_PIECE_S, HASTE_S, PIECE_S = 0.032, 2.0, 0.096
+"""Pieces of work come this often: the first until the stream is as old as the second, then the third."""
 OWN_SOLVERS = ("cl-ccd", "sniht")
 """`sniht` needs the snapshots, which the long window does not keep. It holds no impulses in any case."""
 BALLOT_REACH, FARTHEST_BALLOT = 0.6, 0.4
@@ -56,7 +56,7 @@ class Survey:
         search = _LongSearch(window, plan.region, plan.sources)
         self.window, self.model = window, make_model(window, search.slots)
         self.watch = make_watch(window, search.slots, plan.tick_s)
-        self._proof, self._rests = Proof(), max(round(PIECE_S / plan.tick_s), 1)
+        self._proof = Proof()
         if plan.settings.sensitivity == "high":
             self._proof = Proof(
                 standing_out=0.0, least_share=0.0, least_gain=0.0, most_deviation=HIGH_DEVIATION
@@ -92,7 +92,7 @@ class Survey:
         )
         if noise is not None:
             self.steps += (bind(ignore_known, self._study(noise), sightings),)
-        self._pieces, self._rested = self._work(), 0
+        self._pieces, self._age_s, self._due_s = self._work(), 0.0, FIRST_PIECE_S
 
     def _bind_solver(self, name: str, search: Search) -> tuple[Callable[..., float], Callable[[], None]]:
         """A cycle over the model's directions, and what offers it new ones."""
@@ -125,13 +125,14 @@ class Survey:
             cosines[...] = cosines @ rotation.T
 
     def advance(self) -> None:
-        self._rested += 1
-        if self._rested % self._rests == 0:
+        self._age_s += self.watch.step_s
+        if self._age_s + self.watch.step_s / 2 > self._due_s:
+            self._due_s += FIRST_PIECE_S if self._age_s < HASTE_S else PIECE_S
             next(self._pieces)
 
     def _work(self) -> Iterator[None]:
         directions, proof = self.watch.directions, self._proof
-        for turn in count_up():
+        while True:
             for piece in range(4):
                 if piece % 2 == 0:
                     count = self.window.renew() + 1
@@ -146,7 +147,5 @@ class Survey:
                         self._renew()
                 else:
                     self._focus(count, limits.least_gain)
-                    if turn % 2 or not directions["source"].any():
-                        age_s = self._rested * self.watch.step_s
-                        pass_verdict(directions, self._echoes, proof, least_gain, age_s)
+                    pass_verdict(directions, self._echoes, proof, least_gain, self._age_s)
                 yield
