@@ -28,6 +28,9 @@ BALLOT = np.dtype(
         ("match", np.float64),  # its mean squared cosine with the bins: 0 for noise, 1 for a plane wave
         ("diffuse", np.float64),  # any direction's match, if the same bins were all reverberation
         ("lead", np.float64),  # over the best direction that is not its neighbour
+        ("gain", np.float64),  # the winner's, in the model of the short window
+        ("standing", np.float64),  # that over the greatest there
+        ("stray", np.float64),  # how far the frame puts it from where the model does, in cosines
         ("mass", np.float64),  # the weight of the bins that voted
         ("voters", np.float64),  # their effective number
         ("wavenumber", np.float64),  # the mean over its bins, in radians a metre
@@ -166,11 +169,14 @@ def _elect(model: Model, poll: Poll, first: int, stop: int, ballot: Any) -> int:
         if totals[slot] > (totals[best] if best >= 0 else LEAST_MATCH):
             best = slot
     if 0 <= best < len(model.directions):
-        rival = 0.0
+        rival = strongest = 0.0
         for slot in range(len(model.directions)):
+            strongest = max(strongest, model.directions[slot].gain * model.directions[slot].used)
             if distance(model.directions[slot].cosines, model.directions[best].cosines) > NEIGHBOURHOOD:
                 rival = max(rival, totals[slot])
         ballot.slot, ballot.match, ballot.lead = best, totals[best], totals[best] - rival
+        ballot.gain = model.directions[best].gain
+        ballot.standing = (ballot.gain + 1e-3) / (strongest + 1e-3)
         ballot.diffuse = total(diffuse) / (total(mass) + 1)
         ballot.mass, ballot.voters = total(mass), total(mass) ** 2 / total(squares)
     return best
@@ -241,6 +247,7 @@ def _claim(
         step = total(poll.sums[axis, 0]) / (total(poll.sums[axis, 1]) + 1e-9)
         ballot.cosines[axis] = model.directions[slot].cosines[axis] + min(max(step, -longest), longest)
         ballot.information[axis] = total(poll.sums[axis, 2]) / sensors
+    ballot.stray = distance(ballot.cosines, model.directions[slot].cosines)
     sharpness = (ballot.information[0] + ballot.information[1] + ballot.information[2]) / (
         total(taken) + 1e-9
     )

@@ -8,6 +8,7 @@ from streamdoa.kernels.compiled import lean_kernel
 from streamdoa.kernels.lanes import Array
 
 TYPICAL_SENSORS, TYPICAL_LEAD, TYPICAL_MASS, TYPICAL_MATCH, TYPICAL_INFORMATION = 6, 0.1, 30, 0.3, 50
+TYPICAL_GAIN, TYPICAL_FAINTNESS, TYPICAL_STRAY = 0.5, 0.1, 0.04
 MOST_VARIANCE = 0.25
 STEADY_EXCESS, CHANGED_EXCESS = 1.3, 1.7
 """A beam is steady up to the first times the background's power, and not at all from the second.
@@ -22,9 +23,9 @@ phases as a wrong direction. One misfit is a poor sample of the two, so the doub
 class Worth(NamedTuple):
     """A ballot's odds of being a source are a product of powers of its features. `tools.fit` sets these."""
 
-    even_match: float = 0.17
+    even_match: float = 0.1
     """The match at which a typical ballot on six sensors has even odds."""
-    match_power: float = 1.6
+    match_power: float = 1.0
     chance: float = 0.51
     """The match that noise reaches, times the sensors and the root of the voters. It is taken off first."""
     steady_match: float = 0.1
@@ -39,7 +40,7 @@ class Worth(NamedTuple):
     """Reverberation fills few dimensions of a compact array, so it also matches more by chance."""
     tone_trust: float = 0.5
     """A steady tone is spared this share of both, or a low one could never win on a small array."""
-    sensors_power: float = 2.1
+    sensors_power: float = 1.2
     ample_sensors: float = 12.0
     lead_power: float = 0.64
     least_lead: float = 0.15
@@ -47,11 +48,15 @@ class Worth(NamedTuple):
     ample_mass: float = 52.0
     """More weight of onsets than this adds little."""
     information_power: float = 0.1
-    faint_power: float = 1.0
-    """Noise lowers a true direction's match, but unlike an echo it raises no other's."""
+    gain_power: float = 1.2
+    ample_gain: float = 2.0
+    standing_power: float = 0.2
+    """The solver's own evidence: the direction's gain over the last quarter second, and its share of the best."""
+    faint_cost: float = 2.0
+    stray_cost: float = 4.0
     runner_up: float = 0.16
     """The factor for a ballot won with the bins left over."""
-    background: float = 0.6
+    background: float = 1.0
     """And for one in the poll of the background."""
     chance_onset: float = 0.1
     """And for one in the other poll, where a steady sound wins only with the bins in which it peaks."""
@@ -87,7 +92,10 @@ def _odds(ballot: Any, worth: Worth, sensors: int, spacing: float) -> float:
         + worth.lead_power * math.log(ballot.lead / TYPICAL_LEAD + worth.least_lead)
         + worth.mass_power * _sated(ballot.mass, TYPICAL_MASS, worth.ample_mass)
         + worth.information_power * _sated(information + 1, TYPICAL_INFORMATION, TYPICAL_INFORMATION)
-        + worth.faint_power * ballot.faintness
+        + worth.gain_power * _sated(ballot.gain + 1e-3, TYPICAL_GAIN, worth.ample_gain)
+        + worth.standing_power * math.log(ballot.standing)
+        - worth.faint_cost * (ballot.faintness - TYPICAL_FAINTNESS)
+        - worth.stray_cost * (ballot.stray - TYPICAL_STRAY) * (1 - ballot.tonal)
     )
     if ballot.wavenumber * spacing > math.pi:
         odds /= 1 + worth.alias_doubt * math.exp(-ballot.bandwidth * spacing / worth.alias_band)
