@@ -96,7 +96,8 @@ def _weigh_sweep(onsets: Onsets) -> None:
 
 
 @lean_kernel
-def weigh(onsets: Onsets) -> None:
+def weigh(onsets: Onsets, whole: bool) -> None:
+    """After a frame that is not `whole` the past is unknown, and a sound is taken to have been there."""
     power, tonal, ring, frames, late, rises, weights, paces, _ = onsets
     oldest, newer = ring[frames[0] % len(ring)], ring[(frames[0] + 1) % len(ring)]
     frames[0] += 1
@@ -113,10 +114,13 @@ def weigh(onsets: Onsets) -> None:
         k = i + TONE_REACH
         per_power = one / (power[k] + TINY)
         recent = oldest[i] + np.float32(late) * (newer[i] - oldest[i])
+        recent = recent if oldest[i] >= 0 else ATTACK * power[k]
         rise = max(one - recent * per_power, zero)
         rises[i] = rise * rise
         steady = weights[i] * _tone_weight(tonal[k])
         audible = max(one - NOISE_MARGIN * np.float32(QUIETEST) * per_power, zero)
         weights[i] = (max(rises[i], steady) + LEAST_WEIGHT) * audible
         oldest[i] = max(recent + paces[0] * (power[k] - recent), ATTACK * power[k]) + TINY
+    for i in range(0 if whole else len(oldest)):
+        oldest[i] = -1
     _weigh_sweep(onsets)

@@ -178,7 +178,7 @@ def _weigh_bins(
             spectrum, mask = spectra[group], +frames.masks[frame, group]
             for i in range(len(spectrum)):
                 target[i] += total(abs2(spectrum[i]) * mask)
-        weigh(onsets)
+        weigh(onsets, whole[frame] > 0)
         for band in range((bins + width - 1) // width):
             values = scalars[:, band // WIDTH, frame * width :, band % WIDTH]
             for offset in range(min(width, bins - band * width)):

@@ -8,48 +8,16 @@ measurements that are nearly independent and free of the window's delay.
 """
 
 import math
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from streamdoa.arrays.region import distance
 from streamdoa.covariance.stft import Snapshots
-from streamdoa.covariance.wideband import WidebandWindow
-from streamdoa.evidence.whitening import Whitener
-from streamdoa.kernels import lanes
+from streamdoa.evidence.booth import Poll
 from streamdoa.kernels.compiled import lean_kernel
-from streamdoa.kernels.lanes import COMPLEX, REAL, Array, abs2, at_least, conj, maximum, minimum, total
+from streamdoa.kernels.lanes import abs2, at_least, conj, maximum, minimum, total
 from streamdoa.live.algebra import inner, multiply
 from streamdoa.live.model import Model
 
-BALLOT = np.dtype(
-    [
-        ("slot", np.int64),  # of the winner; -1 if there is none
-        ("match", np.float64),  # its mean squared cosine with the bins: 0 for noise, 1 for a plane wave
-        ("diffuse", np.float64),  # any direction's match, if the same bins were all reverberation
-        ("lead", np.float64),  # over the best direction that is not its neighbour
-        ("gain", np.float64),  # the winner's, in the model of the short window
-        ("standing", np.float64),  # that over the greatest there
-        ("stray", np.float64),  # how far the frame puts it from where the model does, in cosines
-        ("mass", np.float64),  # the weight of the bins that voted
-        ("voters", np.float64),  # their effective number
-        ("wavenumber", np.float64),  # the mean over its bins, in radians a metre
-        ("bandwidth", np.float64),  # their standard deviation
-        ("cosines", np.float64, 3),
-        ("information", np.float64, 3),
-        ("power", np.float64),
-        ("swell", np.float64),
-        ("tonal", np.float64),  # the share of its bins' weight that is not from onsets
-        (
-            "excess",
-            np.float64,
-        ),  # its beam's power over what the background would give, as a mean over all bins
-        ("faintness", np.float64),  # the background's share of its beam, in its own bins
-        ("misfit", np.float64),  # of its heaviest bins, over their information: a variance in cosines
-    ],
-    align=True,
-)
-WINNERS = 2
 LEAST_MATCH = 0.04
 OWNED_FROM, OWNED_AT = 0.2, 0.6
 """A winner takes none of a bin that it matches less than the first, and all of one above the second."""
@@ -61,58 +29,6 @@ NEIGHBOURHOOD = 0.25
 """In cosines. A rival this near is the same source, and does not make a frame ambiguous."""
 LONGEST_STEP, LONGEST_TONE_STEP = 0.2, 0.5
 """A low tone matches directions far from its own, so its step may be longer by the second."""
-
-
-class Poll(NamedTuple):
-    """The ballots of one step, shape (frames, winners), and room to work them out.
-
-    Arrays by slot have one row more than the model. On a 3-D array it stands for a signal common to
-    all channels, which is no direction at all: it may win a frame, and then casts no ballot.
-    """
-
-    ballots: Array
-    rank: int
-    noise_inverse: Array
-    boost: Array  # the mean diagonal of the inverse, by band
-    diffuse: Array  # the match of a purely diffuse field, by band
-    background: Array  # the long window's covariance
-    relative: Array  # each snapshot's power over the background's
-    sums: Array  # by axis: the match's slope, its bend, and the information
-    common: Array  # the atom of all ones
-    images: Array  # Q^-1 y, by band and snapshot
-    scales: Array  # 1 / y^H Q^-1 y
-    unclaimed: Array  # the weight that no winner has taken yet
-    atom_images: Array  # Q^-1 a, by slot and band
-    atom_scales: Array
-    beams: Array  # a^H Q^-1 y, by slot, band and snapshot
-    matches: Array
-    totals: Array  # by slot
-    slopes: Array  # by sensor
-
-
-def make_poll(window: WidebandWindow, model: Model, whitener: Whitener, ballots: Array) -> Poll:
-    blocks, shots, sensors = window.snapshots.vectors.shape
-    slots = len(model.directions) + 1
-    return Poll(
-        ballots,
-        window.response.rank,
-        whitener.inverse,
-        whitener.boost,
-        whitener.diffuse,
-        window.background.statistics.covariance,
-        window.floor.relative,
-        lanes.zeros((3, 3), REAL),
-        lanes.pack(np.ones((window.bands.count, sensors), complex)),
-        lanes.zeros((blocks, shots, sensors), COMPLEX),
-        lanes.zeros((blocks, shots), REAL),
-        lanes.zeros((blocks, shots), REAL),
-        lanes.zeros((slots, blocks, sensors), COMPLEX),
-        lanes.zeros((slots, blocks), REAL),
-        lanes.zeros((slots, blocks, shots), COMPLEX),
-        lanes.zeros((slots, blocks, shots), REAL),
-        np.zeros(slots),
-        lanes.zeros(sensors, COMPLEX),
-    )
 
 
 @lean_kernel
@@ -169,14 +85,12 @@ def _elect(model: Model, poll: Poll, first: int, stop: int, ballot: Any) -> int:
         if totals[slot] > (totals[best] if best >= 0 else LEAST_MATCH):
             best = slot
     if 0 <= best < len(model.directions):
-        rival = strongest = 0.0
+        rival = 0.0
         for slot in range(len(model.directions)):
-            strongest = max(strongest, model.directions[slot].gain * model.directions[slot].used)
             if distance(model.directions[slot].cosines, model.directions[best].cosines) > NEIGHBOURHOOD:
                 rival = max(rival, totals[slot])
         ballot.slot, ballot.match, ballot.lead = best, totals[best], totals[best] - rival
         ballot.gain = model.directions[best].gain
-        ballot.standing = (ballot.gain + 1e-3) / (strongest + 1e-3)
         ballot.diffuse = total(diffuse) / (total(mass) + 1)
         ballot.mass, ballot.voters = total(mass), total(mass) ** 2 / total(squares)
     return best

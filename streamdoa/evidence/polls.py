@@ -7,7 +7,8 @@ sound that dominates, with no delay, even if it moves too fast for the long wind
 import numpy as np
 
 from streamdoa.covariance.wideband import WidebandWindow
-from streamdoa.evidence.ballots import BALLOT, WINNERS, hold_poll, make_poll
+from streamdoa.evidence.ballots import hold_poll
+from streamdoa.evidence.booth import BALLOT, WINNERS, make_poll
 from streamdoa.evidence.sightings import FRAME_S
 from streamdoa.evidence.timbre import bind_timbre
 from streamdoa.evidence.votes import Worth, count_votes

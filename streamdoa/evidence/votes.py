@@ -7,7 +7,7 @@ from streamdoa.arrays.region import confine
 from streamdoa.kernels.compiled import lean_kernel
 from streamdoa.kernels.lanes import Array
 
-TYPICAL_SENSORS, TYPICAL_LEAD, TYPICAL_MASS, TYPICAL_MATCH, TYPICAL_INFORMATION = 6, 0.1, 30, 0.3, 50
+TYPICAL_SENSORS, TYPICAL_LEAD, TYPICAL_MASS, TYPICAL_MATCH = 6, 0.1, 30, 0.3
 TYPICAL_GAIN, TYPICAL_FAINTNESS, TYPICAL_STRAY = 0.5, 0.1, 0.04
 MOST_VARIANCE = 0.25
 STEADY_EXCESS, CHANGED_EXCESS = 1.3, 1.7
@@ -15,6 +15,8 @@ STEADY_EXCESS, CHANGED_EXCESS = 1.3, 1.7
 
 Over a frame's hundred or so independent bins, a steady sound's power scatters by a tenth.
 """
+STEADY_FAINTNESS = 0.08
+"""A beep hardly raises that mean. But a steady sound's own bins are seldom over ten times the background."""
 STANDING_WAVES = 2.0
 """A room bends a tone's phases across the array as much as its levels. The levels show as misfit, and the
 phases as a wrong direction. One misfit is a poor sample of the two, so the doubt is this many times it."""
@@ -23,36 +25,42 @@ phases as a wrong direction. One misfit is a poor sample of the two, so the doub
 class Worth(NamedTuple):
     """A ballot's odds of being a source are a product of powers of its features. `tools.fit` sets these."""
 
-    even_match: float = 0.1
+    even_match: float = 0.15
     """The match at which a typical ballot on six sensors has even odds."""
-    match_power: float = 1.0
+    match_power: float = 1.3
     chance: float = 0.51
     """The match that noise reaches, times the sensors and the root of the voters. It is taken off first."""
     steady_match: float = 0.1
     steady_excess: float = 0.5
     """So is this much for a sound no further above the background: no noise is perfectly even."""
-    even_rise: float = 0.18
+    even_rise: float = 0.3
     even_swell: float = 0.13
     """And this much for a sound with less swell."""
+    near_excess: float = 6.0
+    near_faintness: float = 0.005
+    near_odds: float = 2.5
+    near_gain: float = 3.0
+    """A sound within about this excess of the background is spoilt more by noise than by echoes, and no jump
+    in the noise explains it. It is spared the last penalty, and its odds and gain count this many times."""
     diffuse_share: float = 0.86
     """And this share of what reverberation alone would match."""
     diffuse_chance: float = 1.3
     """Reverberation fills few dimensions of a compact array, so it also matches more by chance."""
-    tone_trust: float = 0.5
+    tone_trust: float = 0.7
     """A steady tone is spared this share of both, or a low one could never win on a small array."""
-    sensors_power: float = 1.2
+    sensors_power: float = 1.6
     ample_sensors: float = 12.0
     lead_power: float = 0.64
     least_lead: float = 0.15
     mass_power: float = 0.74
-    ample_mass: float = 52.0
+    ample_mass: float = 25.0
     """More weight of onsets than this adds little."""
-    information_power: float = 0.1
-    gain_power: float = 1.2
+    gain_power: float = 0.7
+    least_gain: float = 0.02
+    tone_gain: float = 0.3
     ample_gain: float = 2.0
-    standing_power: float = 0.2
-    """The solver's own evidence: the direction's gain over the last quarter second, and its share of the best."""
-    faint_cost: float = 2.0
+    """The solver's own evidence: the direction's gain over the last quarter second."""
+    faint_cost: float = 1.0
     stray_cost: float = 4.0
     runner_up: float = 0.16
     """The factor for a ballot won with the bins left over."""
@@ -77,23 +85,35 @@ def _sated(value: float, typical: float, ample: float) -> float:
 
 
 @lean_kernel
+def _steady(ballot: Any) -> float:
+    overall = min(max((CHANGED_EXCESS - ballot.excess) / (CHANGED_EXCESS - STEADY_EXCESS), 0.0), 1.0)
+    return float(overall * min(ballot.faintness / STEADY_FAINTNESS, 1.0))
+
+
+@lean_kernel
 def _odds(ballot: Any, worth: Worth, sensors: int, spacing: float) -> float:
     diffuse = ballot.diffuse * max(1 - worth.tone_trust * ballot.tonal, 0.0)
     chance = (worth.chance / sensors + worth.diffuse_chance * diffuse) / math.sqrt(ballot.voters)
     steadiness = (1 - ballot.tonal) * math.exp(-max(ballot.excess - 1, 0.0) / worth.steady_excess)
     match = ballot.match - chance - worth.diffuse_share * diffuse - worth.steady_match * steadiness
-    match -= worth.even_rise * math.exp(-ballot.swell / worth.even_swell)
+    near = math.exp(-max(ballot.excess - CHANGED_EXCESS, 0.0) / worth.near_excess) * (1 - _steady(ballot))
+    near *= ballot.faintness / (ballot.faintness + worth.near_faintness)
+    match -= (
+        (1 - near)
+        * (1 - worth.tone_trust * ballot.tonal)
+        * worth.even_rise
+        * math.exp(-ballot.swell / worth.even_swell)
+    )
     if match <= 0:
         return 0.0
-    information = ballot.information[0] + ballot.information[1] + ballot.information[2]
-    odds = math.exp(
+    gain = ballot.gain + worth.least_gain + worth.tone_gain * ballot.tonal
+    gain *= 1 + near * (worth.near_gain - 1)
+    odds = (1 + near * (worth.near_odds - 1)) * math.exp(
         worth.match_power * math.log(match / worth.even_match)
         + worth.sensors_power * _sated(sensors, TYPICAL_SENSORS, worth.ample_sensors)
         + worth.lead_power * math.log(ballot.lead / TYPICAL_LEAD + worth.least_lead)
         + worth.mass_power * _sated(ballot.mass, TYPICAL_MASS, worth.ample_mass)
-        + worth.information_power * _sated(information + 1, TYPICAL_INFORMATION, TYPICAL_INFORMATION)
-        + worth.gain_power * _sated(ballot.gain + 1e-3, TYPICAL_GAIN, worth.ample_gain)
-        + worth.standing_power * math.log(ballot.standing)
+        + worth.gain_power * _sated(gain, TYPICAL_GAIN, worth.ample_gain)
         - worth.faint_cost * (ballot.faintness - TYPICAL_FAINTNESS)
         - worth.stray_cost * (ballot.stray - TYPICAL_STRAY) * (1 - ballot.tonal)
     )
@@ -141,9 +161,7 @@ def count_votes(
                 ballot = ballots[poll, frame, place]
                 if ballot.slot < 0:
                     continue
-                steady = min(
-                    max((CHANGED_EXCESS - ballot.excess) / (CHANGED_EXCESS - STEADY_EXCESS), 0.0), 1.0
-                )
+                steady = _steady(ballot)
                 odds = _odds(ballot, worth, sensors, spacing) * (worth.runner_up if place else 1.0)
                 odds *= 1 + (
                     (1 - ballot.tonal) * (worth.background - 1) if poll else steady * (worth.chance_onset - 1)

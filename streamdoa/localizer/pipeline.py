@@ -8,6 +8,7 @@ from streamdoa.covariance.noise import LearntNoise
 from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.evidence.polls import bind_polls
 from streamdoa.evidence.steady.survey import Survey
+from streamdoa.evidence.weighing import weighing_steps
 from streamdoa.health.band import BandWatch
 from streamdoa.kernels.fusing import Step, fuse, in_turn
 from streamdoa.kernels.lanes import Array
@@ -50,7 +51,7 @@ class Pipeline:
         self.survey = survey = Survey(plan, self.window.background, learnt, tracker.sightings, slots)
         self._watch = BandWatch(bands, self.window.samples, self.window.snapshots.powers)
         aliases = alias_steps(self.search, self.estimator.model, plan.array.spacing)
-        sight = (*aliases, *polls, *survey.steps, self._watch.step)
+        sight = (*weighing_steps(self.estimator), *aliases, *polls, *survey.steps, self._watch.step)
         self._solving = (*self.estimator.steps, *sight, *tracker.steps, survey.advance)
         self._skipping = (self.estimator.skip, *sight, *tracker.steps)
         self.screen()

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from streamdoa.evidence import ballots
+from streamdoa.evidence.booth import BALLOT, WINNERS, make_poll
 from streamdoa.evidence.sightings import SIGHTING
 from streamdoa.evidence.votes import Worth, count_votes
 from streamdoa.evidence.whitening import make_whitener
@@ -15,7 +16,7 @@ from tests.support.windows import DIRECTIONS, filled_model, plain
 def polled():
     window, model = filled_model("audio")
     whitener = make_whitener(window.vote_noise, window.response.diffuse(window.wavenumbers), 0.032)
-    poll = ballots.make_poll(window, model, whitener, np.zeros((2, ballots.WINNERS), ballots.BALLOT))
+    poll = make_poll(window, model, whitener, np.zeros((2, WINNERS), BALLOT))
     ballots.hold_poll(window.snapshots, model, poll)
     return window, model, poll.ballots
 
@@ -49,10 +50,11 @@ def test_a_ballot_points_nearer_the_source_than_the_direction_that_won_it(polled
 
 
 def votes_for(**changes):
-    ballot, sightings = np.zeros((1, 1, 1), ballots.BALLOT), np.zeros(2, SIGHTING)
+    ballot, sightings = np.zeros((1, 1, 1), BALLOT), np.zeros(2, SIGHTING)
     usual = {
         "slot": 1,
         "excess": 10,
+        "gain": 0.5,
         "match": 0.3,
         "lead": 0.1,
         "mass": 30,
@@ -74,6 +76,9 @@ def test_votes_rise_with_the_evidence_and_fall_with_ambiguity():
     for weaker in (
         {"match": 0.2},
         {"lead": 0},
+        {"gain": 0.05},
+        {"excess": 1},
+        {"stray": 0.15},
         {"mass": 10},
         {"voters": 3},
         {"wavenumber": 90, "bandwidth": 1},

@@ -29,6 +29,7 @@ def parse(arguments):
     add("--scene-weight", type=float, default=6.0)
     add("--sets", nargs="+", type=Path, default=[], help="folders that ../shared/tools/score.py reads")
     add("--part", nargs="+", default=[], metavar="MODULE:NAME", help="NAME(options) gives a scoring function")
+    add("--machines", nargs="+", type=Path, default=[], help="more such folders, for tools.fit.votes")
     add("--set", nargs="+", type=setting, default=[], metavar="KEY=VALUE", help="streamdoa's settings")
     add("--evaluations", type=int, default=100)
     add("--spread", type=float, default=0.2, help="of the first trials, as a share of each value")

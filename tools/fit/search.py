@@ -2,10 +2,10 @@
 
 import numpy as np
 
-PAIRS = 4
+PAIRS = 6
 """Trials in a generation come in mirrored pairs."""
-SHRINK = 0.95
-"""Of the spread, in each generation."""
+LAST_SPREAD = 0.25
+"""The spread shrinks to this share of the first."""
 
 
 def maximise(objective, start, evaluations, spread, seed=0):
@@ -17,8 +17,8 @@ def maximise(objective, start, evaluations, spread, seed=0):
     rng, centre = np.random.default_rng(seed), np.array(start, float)
     weights = np.log(PAIRS + 0.5) - np.log(np.arange(1, PAIRS + 1))
     yield centre, objective(centre)
-    for generation in range((evaluations - 1) // (2 * PAIRS + 1)):
-        steps = spread * SHRINK**generation * rng.standard_normal((PAIRS, len(centre)))
+    for shrunk in np.geomspace(1, LAST_SPREAD, (evaluations - 1) // (2 * PAIRS + 1)):
+        steps = spread * shrunk * rng.standard_normal((PAIRS, len(centre)))
         steps = np.concatenate([steps, -steps])
         best = np.argsort([-objective(centre * np.exp(step)) for step in steps])[:PAIRS]
         centre = centre * np.exp(weights @ steps[best] / weights.sum())

@@ -5,7 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from streamdoa.covariance.background import Background
+from streamdoa.covariance.background import HANN_DEPENDENCE, Background
+from streamdoa.evidence.sightings import FRAME_S
 from streamdoa.evidence.steady.echoes import Echoes
 from streamdoa.evidence.steady.known import ignore_known, list_known
 from streamdoa.evidence.steady.proposals import Proposals
@@ -33,6 +34,8 @@ BALLOT_REACH, FARTHEST_BALLOT = 0.6, 0.4
 """In beamwidths, and in cosines."""
 HIGH_DEVIATION = 0.15
 """Faint sources would take minutes to be told from copies as surely as loud ones."""
+CALM_SHARE, YOUNG_SHARE = 0.7, 0.6
+"""In a young stream that has been this calm, a source need have lasted only this share of its age."""
 STUDY_CYCLES, LEAST_KNOWN_GAIN = 4, 0.005
 """For the solve of a recorded noise: the cycles for each newcomer, and the gain that it needs."""
 
@@ -62,6 +65,7 @@ class Survey:
                 standing_out=0.0, least_share=0.0, least_gain=0.0, most_deviation=HIGH_DEVIATION
             )
         self._chance = chance_nats(len(window.wavenumbers), len(search.grid))
+        self._snapshots_a_second = len(plan.bands.bins_hz) / FRAME_S / HANN_DEPENDENCE
         self._limits = Limits(0.0, min(TWINS * search.beamwidth, FARTHEST_TWINS), search.slots - 1)
         self._cycle, self._offer = self._bind_solver(plan.settings.solver, search)
 
@@ -147,5 +151,7 @@ class Survey:
                         self._renew()
                 else:
                     self._focus(count, limits.least_gain)
-                    pass_verdict(directions, self._echoes, proof, least_gain, self._age_s)
+                    calm = count > CALM_SHARE * self._snapshots_a_second * self._age_s
+                    steady_s = max(YOUNG_SHARE * self._age_s, proof.first_steady_s) if calm else np.inf
+                    pass_verdict(directions, self._echoes, proof, least_gain, min(steady_s, proof.steady_s))
                 yield

@@ -22,7 +22,7 @@ class Proof(NamedTuple):
     """And at any sensitivity this share of the strongest's gain, whose errors could explain less."""
     steady_s: float = 1.0
     first_steady_s: float = 0.4
-    """A source must have lasted the first, or the second if the stream is itself younger than that."""
+    """A source must have lasted the first, or at least the second if the stream is young and calm."""
     delayed_copy: float = 0.26
     """A source's own beam holds some of the other's reverberation, but less than this."""
     copy_at_once: float = 0.5
@@ -43,10 +43,10 @@ def chance_nats(bands: int, beams: int) -> float:
     return float(((cumulants + SURE_NATS + math.log(beams)) / tilts).min())
 
 
-def pass_verdict(directions: Array, echoes: Echoes, proof: Proof, least_gain: float, age_s: float) -> None:
+def pass_verdict(directions: Array, echoes: Echoes, proof: Proof, least_gain: float, steady_s: float) -> None:
     """Mark the watched `directions` as sources or echoes. Each is tried against the stronger originals."""
     gains, shares, cosines = directions["gain"], directions["share"], directions["cosines"]
-    lasting = directions["lasted"] > min(max(0.6 * age_s, proof.first_steady_s), proof.steady_s)
+    lasting = directions["lasted"] > steady_s
     least_gain = max(least_gain, proof.least_gain, proof.gain_range * gains.max())
     directions["source"] = directions["echo"] = False
     if not (lasting & (gains > max(least_gain, proof.standing_out))).any():
