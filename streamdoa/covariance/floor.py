@@ -13,15 +13,19 @@ from streamdoa.covariance.onsets import QUIETEST
 from streamdoa.covariance.stft import Snapshots
 from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import lean_kernel
-from streamdoa.kernels.lanes import REAL, Array, at_least, maximum, minimum
+from streamdoa.kernels.lanes import REAL, Array, at_least, maximum, minimum, total
 
 SMOOTHING_FRAMES = 4.0
 """In half frames, as are all counts here. The minimum is taken of the power smoothed over this many."""
+DROP = 5.0
+"""But it is at most this many times the last two frames' mean, lest a short pause go unseen."""
 SPANS, SPAN_S = 4, 0.4
 """The minimum is that of the last few spans: a sound that lasts for all of them becomes background."""
 LEAST_LEVEL, MOST_LEVEL = 0.9, 5.0
 """Times the minimum. A tone's mean is its minimum, and Gaussian noise's is up to three times as much."""
 LEVEL_S = 1.0
+DROWNED = 1.5
+"""In a step whose foreground has this many times its weight, the background is not worth a poll."""
 UNSET = 1e30
 
 
@@ -43,6 +47,7 @@ class Floor(NamedTuple):
     pace: float  # the hop, in half frames
     hop_s: float
     smoothed: Array
+    last: Array  # the power of the frame before
     seen: Array  # how many frames are in `smoothed`
     minima: Array  # by span
     level: Array
@@ -57,7 +62,7 @@ class Floor(NamedTuple):
 
 def make_floor(snapshots: Snapshots, hop_s: float, pace: float) -> Floor:
     bins, shots = snapshots.wavenumbers.shape, snapshots.weights.shape
-    smoothed, seen, level, heard = lanes.zeros((4, *bins), REAL)
+    smoothed, last, seen, level, heard = lanes.zeros((5, *bins), REAL)
     calm, relative, foreground, background = lanes.zeros((4, *shots), REAL)
     minima, frames, kept = (
         lanes.zeros((*bins, SPANS), REAL),
@@ -65,7 +70,7 @@ def make_floor(snapshots: Snapshots, hop_s: float, pace: float) -> Floor:
         lanes.zeros(bins[0], REAL),
     )
     state, outputs = (
-        (smoothed, seen, minima, level, heard, frames),
+        (smoothed, last, seen, minima, level, heard, frames),
         (calm, relative, kept, foreground, background),
     )
     floor = Floor(Margins(), pace, hop_s, *state, *outputs)
@@ -97,7 +102,9 @@ def follow_floor(snapshots: Snapshots, floor: Floor) -> None:
                 seen = floor.seen[block, i] = minimum(floor.seen[block, i] + clear * pace, SMOOTHING_FRAMES)
                 smoothed = +floor.smoothed[block, i]
                 smoothed += (power - smoothed) * (clear * pace / (seen + 1e-9))
-                floor.smoothed[block, i] = smoothed
+                lately = (power + floor.last[block, i]) * (DROP / 2) + (1 - at_least(clear, 0.5)) * UNSET
+                floor.smoothed[block, i] = smoothed = minimum(smoothed, lately)
+                floor.last[block, i] += (power - floor.last[block, i]) * (clear * pace)
                 least = maximum(smoothed, QUIETEST)
                 settled = least + (1 - at_least(seen, SMOOTHING_FRAMES)) * UNSET
                 minima[span] = settled if fresh else minimum(minima[span], settled)
@@ -123,3 +130,10 @@ def follow_floor(snapshots: Snapshots, floor: Floor) -> None:
                 floor.background[block, shot] = weight * calm
                 snapshots.weights[block, shot] -= minimum(weight, 1) * (1 - above) * (1 - margins.modelled)
             floor.kept[block] *= kept * (1 / width)
+    surplus = floor.kept[0] * 0
+    for block in range(blocks):
+        for shot in range(floor.calm.shape[1]):
+            surplus += floor.foreground[block, shot] - floor.background[block, shot] * DROWNED
+    for block in range(blocks if total(surplus) > 0 else 0):
+        for shot in range(floor.calm.shape[1]):
+            floor.background[block, shot] *= 0

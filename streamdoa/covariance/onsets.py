@@ -114,7 +114,7 @@ def weigh(onsets: Onsets, whole: bool) -> None:
         k = i + TONE_REACH
         per_power = one / (power[k] + TINY)
         recent = oldest[i] + np.float32(late) * (newer[i] - oldest[i])
-        recent = recent if oldest[i] >= 0 else ATTACK * power[k]
+        recent = recent if min(oldest[i], newer[i]) >= 0 else power[k]
         rise = max(one - recent * per_power, zero)
         rises[i] = rise * rise
         steady = weights[i] * _tone_weight(tonal[k])

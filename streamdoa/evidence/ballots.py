@@ -171,8 +171,13 @@ def _claim(
 @lean_kernel
 def hold_poll(snapshots: Snapshots, model: Model, poll: Poll) -> None:
     """Fill `poll.ballots` from the newest snapshots."""
-    _match_bins(snapshots, model, poll)
     frames, winners = poll.ballots.shape
+    mass = snapshots.weights[0, 0] * 0
+    for block in range(len(snapshots.weights)):
+        for shot in range(snapshots.weights.shape[1]):
+            mass += snapshots.weights[block, shot]
+    if total(mass) > 0:
+        _match_bins(snapshots, model, poll)
     width = snapshots.wavenumbers.shape[1]
     for frame in range(frames):
         first, stop = frame * width, (frame + 1) * width
@@ -180,7 +185,7 @@ def hold_poll(snapshots: Snapshots, model: Model, poll: Poll) -> None:
             poll.totals[slot] = 0.0 if _standing(model, poll, slot) else -math.inf
         for place in range(winners):
             poll.ballots[frame, place].slot = -1
-        for place in range(winners):
+        for place in range(winners if total(mass) > 0 else 0):
             slot = _elect(model, poll, first, stop, poll.ballots[frame, place])
             if slot < 0:
                 break

@@ -10,6 +10,7 @@ from streamdoa.covariance.wideband import WidebandWindow
 from streamdoa.evidence.ballots import hold_poll
 from streamdoa.evidence.booth import BALLOT, WINNERS, make_poll
 from streamdoa.evidence.sightings import FRAME_S
+from streamdoa.evidence.steady.drift import notice_drift
 from streamdoa.evidence.timbre import bind_timbre
 from streamdoa.evidence.votes import Worth, count_votes
 from streamdoa.evidence.whitening import make_whitener, whiten
@@ -20,7 +21,7 @@ from streamdoa.live.model import Model
 
 
 def bind_polls(
-    window: WidebandWindow, model: Model, spacing: float, sightings: Array
+    window: WidebandWindow, model: Model, spacing: float, watched: Array, sightings: Array
 ) -> tuple[Array, tuple[Step, ...]]:
     """The ballots, and the steps that cast them and fill a row of `sightings` for each slot of `model`."""
     bands, floor, snapshots, response = window.bands, window.floor, window.snapshots, window.response
@@ -33,6 +34,7 @@ def bind_polls(
         bind(whiten, floor, window.background.statistics.covariance, learnt),
         bind(hold_poll, snapshots._replace(weights=floor.foreground), model, first),
         bind(hold_poll, snapshots._replace(weights=floor.background), model, second),
+        bind(notice_drift, floor.relative, floor.pace, ballots, watched),
         bind(count_votes, ballots, Worth(), *array, floor.hop_s / FRAME_S, sightings),
         bind_timbre(bands.bins_hz, bands.width, first.matches, snapshots.powers, sightings),
     )

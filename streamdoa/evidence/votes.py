@@ -9,7 +9,7 @@ from streamdoa.kernels.lanes import Array
 
 TYPICAL_SENSORS, TYPICAL_LEAD, TYPICAL_MASS, TYPICAL_MATCH = 6, 0.1, 30, 0.3
 TYPICAL_GAIN, TYPICAL_FAINTNESS, TYPICAL_STRAY = 0.5, 0.1, 0.04
-MOST_VARIANCE = 0.25
+MOST_VARIANCE, MOST_DOUBT = 0.25, 0.1
 STEADY_EXCESS, CHANGED_EXCESS = 1.3, 1.7
 """A beam is steady up to the first times the background's power, and not at all from the second.
 
@@ -27,53 +27,53 @@ class Worth(NamedTuple):
 
     even_match: float = 0.15
     """The match at which a typical ballot on six sensors has even odds."""
-    match_power: float = 1.3
-    chance: float = 0.51
+    match_power: float = 0.99
+    chance: float = 0.28
     """The match that noise reaches, times the sensors and the root of the voters. It is taken off first."""
-    steady_match: float = 0.1
+    steady_match: float = 0.056
     steady_excess: float = 0.5
     """So is this much for a sound no further above the background: no noise is perfectly even."""
-    even_rise: float = 0.3
-    even_swell: float = 0.13
+    even_rise: float = 0.27
+    even_swell: float = 0.18
     """And this much for a sound with less swell."""
-    near_excess: float = 6.0
+    near_excess: float = 5.1
     near_faintness: float = 0.005
-    near_odds: float = 2.5
-    near_gain: float = 3.0
+    near_odds: float = 1.7
+    near_gain: float = 6.4
     """A sound within about this excess of the background is spoilt more by noise than by echoes, and no jump
     in the noise explains it. It is spared the last penalty, and its odds and gain count this many times."""
-    diffuse_share: float = 0.86
+    diffuse_share: float = 0.83
     """And this share of what reverberation alone would match."""
-    diffuse_chance: float = 1.3
+    diffuse_chance: float = 1.4
     """Reverberation fills few dimensions of a compact array, so it also matches more by chance."""
     tone_trust: float = 0.7
     """A steady tone is spared this share of both, or a low one could never win on a small array."""
     sensors_power: float = 1.6
     ample_sensors: float = 12.0
-    lead_power: float = 0.64
+    lead_power: float = 0.79
     least_lead: float = 0.15
-    mass_power: float = 0.74
-    ample_mass: float = 25.0
+    mass_power: float = 0.56
+    ample_mass: float = 13.0
     """More weight of onsets than this adds little."""
-    gain_power: float = 0.7
-    least_gain: float = 0.02
+    gain_power: float = 0.55
+    least_gain: float = 0.024
     tone_gain: float = 0.3
     ample_gain: float = 2.0
     """The solver's own evidence: the direction's gain over the last quarter second."""
     faint_cost: float = 1.0
-    stray_cost: float = 4.0
-    runner_up: float = 0.16
+    stray_cost: float = 2.8
+    runner_up: float = 0.22
     """The factor for a ballot won with the bins left over."""
-    background: float = 1.0
+    background: float = 0.78
     """And for one in the poll of the background."""
     chance_onset: float = 0.1
     """And for one in the other poll, where a steady sound wins only with the bins in which it peaks."""
     alias_doubt: float = 120.0
-    alias_band: float = 0.18
+    alias_band: float = 0.15
     """A sound above the aliasing frequency is doubted, unless it spans these radians between neighbours."""
     least_score: float = 0.043
-    least_deviation: float = 0.022
-    variance: float = 0.1
+    least_deviation: float = 0.038
+    variance: float = 0.085
     variance_power: float = 0.38
     """A ballot's variance is a floor, plus a term that falls with its information, scaled by its match."""
 
@@ -128,7 +128,7 @@ def _add(ballot: Any, worth: Worth, rank: int, votes: float, steady: float, sigh
     sighting.power += votes * ballot.power
     sighting.swell += votes * ballot.swell * (1 - steady)
     sighting.steady += votes * steady
-    doubt = min(STANDING_WAVES * ballot.tonal**2 * ballot.misfit, MOST_VARIANCE)
+    doubt = min(STANDING_WAVES * ballot.tonal**2 * ballot.misfit, MOST_DOUBT)
     noisiness = (TYPICAL_MATCH / ballot.match) ** worth.variance_power
     for axis in range(rank):
         variance = worth.least_deviation**2 + worth.variance / (ballot.information[axis] + 1e-3)

@@ -13,7 +13,7 @@ import numpy as np
 from streamdoa.covariance.floor import Floor
 from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import lean_kernel
-from streamdoa.kernels.lanes import COMPLEX, REAL, Array, abs2, minimum, real
+from streamdoa.kernels.lanes import COMPLEX, REAL, Array, minimum, real
 from streamdoa.live.algebra import invert, multiply
 
 MEMORY_S = 0.1
@@ -87,7 +87,7 @@ def whiten(floor: Floor, background: Array, whitener: Whitener) -> None:
             multiply(inverse, whitener.reverberation[block, i], product[i])
             boost += real(inverse[i, i])
             trace += real(product[i, i])
-            squares += abs2(product[i, i])
+            squares += real(product[i, i] * product[i, i])
             for j in range(i):
                 squares += real(product[i, j] * product[j, i]) * 2
         whitener.boost[block] = boost * (1 / sensors)

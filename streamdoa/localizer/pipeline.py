@@ -47,8 +47,11 @@ class Pipeline:
         self.estimator = make_estimator(plan.settings.solver, self.search)
         slots = self.search.slots
         polled = tracker.sightings[:slots]
-        self.ballots, polls = bind_polls(self.window, self.estimator.model, plan.array.spacing, polled)
         self.survey = survey = Survey(plan, self.window.background, learnt, tracker.sightings, slots)
+        watched = survey.watch.directions
+        self.ballots, polls = bind_polls(
+            self.window, self.estimator.model, plan.array.spacing, watched, polled
+        )
         self._watch = BandWatch(bands, self.window.samples, self.window.snapshots.powers)
         aliases = alias_steps(self.search, self.estimator.model, plan.array.spacing)
         sight = (*weighing_steps(self.estimator), *aliases, *polls, *survey.steps, self._watch.step)

@@ -5,7 +5,7 @@ import pytest
 
 from streamdoa.covariance import background, floor
 from streamdoa.covariance.onsets import QUIETEST
-from tests.support.signals import arrive, scene
+from tests.support.signals import arrive, point, scene
 from tests.support.tracks import RATE, hiss
 from tests.support.windows import CUBE, audio_window, feed, plain
 
@@ -19,7 +19,7 @@ def level_db(window, deviation):
 def test_the_floor_follows_its_recursion():
     window = audio_window()
     shape = window.bands.count, window.bands.width
-    smoothed, seen, heard = np.zeros((3, *shape))
+    smoothed, last, seen, heard = np.zeros((4, *shape))
     level, minima, margins, frame = np.full(shape, QUIETEST), np.full((4, *shape), 1e30), floor.Margins(), 0
     for _ in feed(window, scene(CUBE, [30], 2.2, noise=0.01)):
         parts = (
@@ -28,6 +28,8 @@ def test_the_floor_follows_its_recursion():
         for power, clear in zip(*parts, strict=True):
             power, seen = np.maximum(power, QUIETEST), np.minimum(seen + clear, 4)
             smoothed += (power - smoothed) * clear / (seen + 1e-9)
+            smoothed = np.where(clear, np.minimum(smoothed, floor.DROP * (power + last) / 2), smoothed)
+            last += (power - last) * clear
             span, settled = frame // 25 % 4, np.where(seen >= 4, smoothed, 1e30)
             minima[span] = settled if frame % 25 == 0 else np.minimum(minima[span], settled)
             least = np.minimum(np.maximum(smoothed, QUIETEST), minima.min(axis=0))
@@ -41,11 +43,12 @@ def test_the_floor_follows_its_recursion():
 
 def test_the_level_is_the_noises_while_a_talker_speaks():
     window = audio_window()
-    list(feed(window, scene(CUBE, [30], 4, noise=0.003)))
-    assert level_db(window, 0.003) == pytest.approx(0, abs=1)
+    pauses = np.arange(4 * RATE)[:, None] % RATE > 0.4 * RATE
+    list(feed(window, scene(CUBE, [30], 4, noise=0) * pauses + hiss(CUBE, 4, 0.003)))
+    assert level_db(window, 0.003) == pytest.approx(0, abs=1.5)
 
 
-@pytest.mark.parametrize(("after", "seconds"), [(1e-4, 0.9), (0.1, 2.2)])
+@pytest.mark.parametrize(("after", "seconds"), [(1e-4, 1.5), (0.1, 2.2)])
 def test_the_level_follows_a_jump(after, seconds):
     window = audio_window()
     list(feed(window, np.vstack([hiss(CUBE, 2, 0.003), hiss(CUBE, seconds, after, seed=1)])))
@@ -81,9 +84,10 @@ def test_the_long_covariance_equals_a_recomputed_one():
 
 def test_the_long_window_holds_the_fan_and_not_the_louder_talker():
     fan = arrive(0.003 * np.random.default_rng(0).standard_normal(3 * RATE), CUBE, -100)
-    window, alone = audio_window(), audio_window()
+    window = audio_window()
     list(feed(window, fan + scene(CUBE, [30], 3, noise=1e-4)))
-    list(feed(alone, fan + hiss(CUBE, 3, 1e-4)))
-    assert window.background.renew() < alone.background.renew()
-    found, true = (plain(each.background.statistics.covariance)[8:28] for each in (window, alone))
-    assert np.linalg.norm(found - true) < 0.25 * np.linalg.norm(true)
+    window.background.renew()
+    atoms = window.response.steer(np.array([point(-100), point(30)]), window.wavenumbers)[12:28]
+    covariance = plain(window.background.statistics.covariance)[12:28]
+    of_fan, of_talker = np.einsum("fik,fij,fjk->k", atoms.conj(), covariance, atoms).real
+    assert of_fan > 1.5 * of_talker

@@ -26,7 +26,7 @@ def test_snapshots_are_the_unit_power_spectra_with_onset_weights():
                 continue
             spectra = np.fft.rfft(samples[stop - 512 : stop].T * taper).T[bands.first : bands.stop]
             power = (abs(spectra) ** 2).mean(axis=1) * 2 / (512 * taper @ taper)
-            recent = onsets.ATTACK * power if recent is None else recent
+            recent = power if recent is None else recent
             rises = np.clip(1 - recent / power, 0, 1) ** 2
             recent = np.maximum(
                 recent + (1 - np.exp(-0.016 / onsets.RECENT_S)) * (power - recent), onsets.ATTACK * power

@@ -54,6 +54,8 @@ def votes_for(**changes):
     usual = {
         "slot": 1,
         "excess": 10,
+        "swell": 0.3,
+        "faintness": 0.1,
         "gain": 0.5,
         "match": 0.3,
         "lead": 0.1,

@@ -21,7 +21,7 @@ NOISES = 0.03 * np.random.default_rng(0).standard_normal((2, 2 * RATE))
 def surveyed(second):
     localizer = Localizer(RING, RATE)
     localizer.process(arrive(NOISES[0], RING, 20) + arrive(0.6 * second, RING, 130) + hiss(RING, 2, 3e-3))
-    survey = localizer._pipeline.survey
+    survey = localizer._stages.pipeline.survey
     return survey, *np.argsort(-survey.watch.directions["gain"])[:2]
 
 

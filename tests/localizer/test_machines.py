@@ -156,7 +156,7 @@ def test_the_interval_does_not_change_the_votes(interval):
         localizer, total = Localizer(RING, RATE, **settings), 0.0
         for block in np.split(samples, range(localizer.awaited, len(samples), localizer.awaited))[:-1]:
             (update,) = localizer.process(block)
-            total += localizer._tracker.sightings["votes"].sum()
+            total += localizer._stages.tracker.sightings["votes"].sum()
         assert azimuths(update) == pytest.approx([30, 150], abs=3)
         return total
 

@@ -41,7 +41,12 @@ def record(array, rate, samples, truth, **settings):
     lenient = constants.find([f"Worth.{name}" for name in ("least_score", "chance", "diffuse_share")])
     with constants.replaced(lenient, [0, -1e3, 0]):
         localizer = Localizer(array, rate, **settings)
-    plan, pipeline, sightings, steps = localizer._plan, localizer._pipeline, localizer._tracker.sightings, []
+    plan, pipeline, sightings, steps = (
+        localizer._stages.plan,
+        localizer._stages.pipeline,
+        localizer._stages.tracker.sightings,
+        [],
+    )
     for start in range(0, len(samples) - plan.step + 1, plan.step):
         watched = pipeline.survey.watch.directions.copy()
         localizer.process(samples[start : start + plan.step])

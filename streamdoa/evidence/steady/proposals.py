@@ -3,14 +3,16 @@
 import numpy as np
 
 from streamdoa.evidence.steady.watch import JUMP
+from streamdoa.kernels.compiled import bind
 from streamdoa.live.base import Search
-from streamdoa.live.model import Model
+from streamdoa.live.model import Model, aim
 from streamdoa.live.registry import make_estimator
 
 
 class Proposals:
     def __init__(self, solver: str, search: Search, model: Model) -> None:
         self._estimator, self._model = make_estimator(solver, search), model
+        self._aim = bind(aim, model, search.window.statistics, then=(0,))
 
     def take(self) -> None:
         """Solve, and put the result in the model. A direction that it had before keeps its slot."""
@@ -32,4 +34,5 @@ class Proposals:
             )
             # It has not been weighed yet, and of two twins the solver's first choice should stay.
             own["gain"] = own["gain"] if costs[index, slot] < JUMP else 1 / (1 + index)
+            self._aim(int(slot))
             costs[index], costs[:, slot] = np.inf, np.inf

@@ -26,8 +26,10 @@ from streamdoa.planning.plan import Plan
 
 SLOTS = 10
 """Each machine in a room brings a few reflections that are as strong as a quieter machine."""
-FIRST_PIECE_S, HASTE_S, PIECE_S = 0.032, 2.0, 0.096
-"""Pieces of work come this often: the first until the stream is as old as the second, then the third."""
+FIRST_PIECE_S, HASTE_S = 0.032, 2.0
+"""Pieces of work come this often until the stream is this old."""
+PIECE_S, IDLE_PIECE_S, BUSY_SHARE = 0.096, 0.256, 0.15
+"""Then this often, or as seldom as the second while this share of the bins is not background."""
 OWN_SOLVERS = ("cl-ccd", "sniht")
 """`sniht` needs the snapshots, which the long window does not keep. It holds no impulses in any case."""
 BALLOT_REACH, FARTHEST_BALLOT = 0.6, 0.4
@@ -66,6 +68,7 @@ class Survey:
             )
         self._chance = chance_nats(len(window.wavenumbers), len(search.grid))
         self._snapshots_a_second = len(plan.bands.bins_hz) / FRAME_S / HANN_DEPENDENCE
+        self._calm, self._shots = window.floor.calm["re"], len(plan.bands.bins_hz) * plan.bands.frames
         self._limits = Limits(0.0, min(TWINS * search.beamwidth, FARTHEST_TWINS), search.slots - 1)
         self._cycle, self._offer = self._bind_solver(plan.settings.solver, search)
 
@@ -131,7 +134,8 @@ class Survey:
     def advance(self) -> None:
         self._age_s += self.watch.step_s
         if self._age_s + self.watch.step_s / 2 > self._due_s:
-            self._due_s += FIRST_PIECE_S if self._age_s < HASTE_S else PIECE_S
+            busy = self._calm.sum() < (1 - BUSY_SHARE) * self._shots
+            self._due_s += FIRST_PIECE_S if self._age_s < HASTE_S else IDLE_PIECE_S if busy else PIECE_S
             next(self._pieces)
 
     def _work(self) -> Iterator[None]:
@@ -150,7 +154,7 @@ class Survey:
                         self._fit_shape(part)
                         self._renew()
                 else:
-                    self._focus(count, limits.least_gain)
+                    self._focus(count, BENEFIT_OF_DOUBT * max(least_gain, proof.least_gain))
                     calm = count > CALM_SHARE * self._snapshots_a_second * self._age_s
                     steady_s = max(YOUNG_SHARE * self._age_s, proof.first_steady_s) if calm else np.inf
                     pass_verdict(directions, self._echoes, proof, least_gain, min(steady_s, proof.steady_s))

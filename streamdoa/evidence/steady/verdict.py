@@ -23,8 +23,11 @@ class Proof(NamedTuple):
     steady_s: float = 1.0
     first_steady_s: float = 0.4
     """A source must have lasted the first, or at least the second if the stream is young and calm."""
-    delayed_copy: float = 0.26
-    """A source's own beam holds some of the other's reverberation, but less than this."""
+    delayed_copy: float = 0.25
+    plain_copy: float = 0.43
+    plain_gain: float = 0.8
+    """A source's own beam holds some of the other's reverberation, but less than the first. A weak echo is a
+    blend of several delays, and a strong one a plain copy, so the bar is halfway to the second at this gain."""
     copy_at_once: float = 0.5
     most_deviation: float = 0.06
     """Until the copies are known this well, a further direction is neither a source nor an echo."""
@@ -64,7 +67,9 @@ def pass_verdict(directions: Array, echoes: Echoes, proof: Proof, least_gain: fl
                 cosines,
                 proof.body,
             )
-            copies = (delayed > proof.delayed_copy) | (at_once > proof.copy_at_once) | np.isin(waiting, body)
+            plainness = gains[waiting] / (gains[waiting] + proof.plain_gain)
+            bar = proof.delayed_copy + plainness * (proof.plain_copy - proof.delayed_copy)
+            copies = (delayed > bar) | (at_once > proof.copy_at_once) | np.isin(waiting, body)
             directions["echo"][waiting[copies]] = True
             sure[waiting[deviations > proof.most_deviation]] = False
             waiting = waiting[~copies]
