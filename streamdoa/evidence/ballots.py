@@ -25,6 +25,9 @@ UNOWNED_PULL = 0.3
 TONAL_WEIGHT = 1.1
 """Only a tone's bins weigh more than this."""
 MOST_EXCESS = 100.0
+"""No one bin counts for more in a ballot's excess."""
+SETTLED_FRAMES = 25.0
+"""A floor that is the mean of this many frames is known to a decibel."""
 NEIGHBOURHOOD = 0.25
 """In cosines. A rival this near is the same source, and does not make a frame ambiguous."""
 LONGEST_STEP, LONGEST_TONE_STEP = 0.2, 0.5
@@ -103,7 +106,9 @@ def _claim(
     """Give the winner its bins, and take one Newton step towards the direction that they point to."""
     slopes, sensors = poll.slopes, len(poll.slopes)
     zero = poll.unclaimed[0, 0] * 0
-    tonal = excess = faintness = bins = square = misfit = said = power = owned = swell = taken = moment = zero
+    settled = tonal = excess = faintness = bins = square = misfit = said = power = owned = swell = taken = (
+        moment
+    ) = zero
     for axis in range(3):
         poll.sums[axis, 0] = poll.sums[axis, 1] = poll.sums[axis, 2] = zero
     for block in range(len(poll.unclaimed)):
@@ -133,6 +138,7 @@ def _claim(
             ratio = abs2(beam) * poll.relative[block, shot] * per_background
             excess += minimum(ratio, MOST_EXCESS) * snapshots.clear[block, shot]
             bins += snapshots.clear[block, shot]
+            settled += minimum(poll.heard[block, shot - first], SETTLED_FRAMES) * snapshots.clear[block, shot]
             faintness += weight * share / (ratio + 1)
             mine = share * weight / (snapshots.weights[block, shot] + 1e-12)
             power += mine * snapshots.powers[block, shot]
@@ -153,6 +159,7 @@ def _claim(
         total(excess) / (total(bins) + 1e-9),
         total(faintness) / (total(taken) + 1e-9),
     )
+    ballot.settled = (total(settled) / (SETTLED_FRAMES * total(bins) + 1e-9)) ** 2
     ballot.tonal = total(tonal) / (total(taken) + 1e-9)
     longest = LONGEST_STEP + LONGEST_TONE_STEP * ballot.tonal
     ballot.wavenumber = total(moment) / (total(taken) + 1e-9)

@@ -31,6 +31,7 @@ BALLOT = np.dtype(
             "excess",
             np.float64,
         ),  # its beam's power over what the background would give, as a mean over all bins
+        ("settled", np.float64),  # from 0 to 1, as the floor that the excess is measured from becomes known
         ("faintness", np.float64),  # the background's share of its beam, in its own bins
         ("misfit", np.float64),  # of its heaviest bins, over their information: a variance in cosines
     ],
@@ -53,6 +54,7 @@ class Poll(NamedTuple):
     diffuse: Array  # the match of a purely diffuse field, by band
     background: Array  # the long window's covariance
     relative: Array  # each snapshot's power over the background's
+    heard: Array  # how many frames are in the floor
     sums: Array  # by axis: the match's slope, its bend, and the information
     common: Array  # the atom of all ones
     images: Array  # Q^-1 y, by band and snapshot
@@ -77,6 +79,7 @@ def make_poll(window: WidebandWindow, model: Model, whitener: Whitener, ballots:
         whitener.diffuse,
         window.background.statistics.covariance,
         window.floor.relative,
+        window.floor.heard,
         lanes.zeros((3, 3), REAL),
         lanes.pack(np.ones((window.bands.count, sensors), complex)),
         lanes.zeros((blocks, shots, sensors), COMPLEX),

@@ -37,8 +37,8 @@ class Worth(NamedTuple):
     even_swell: float = 0.18
     """And this much for a sound with less swell."""
     near_excess: float = 5.1
-    near_faintness: float = 0.005
-    near_odds: float = 1.7
+    near_least_gain: float = 0.02
+    near_odds: float = 1.9
     near_gain: float = 6.4
     """A sound within about this excess of the background is spoilt more by noise than by echoes, and no jump
     in the noise explains it. It is spared the last penalty, and its odds and gain count this many times."""
@@ -53,7 +53,7 @@ class Worth(NamedTuple):
     lead_power: float = 0.79
     least_lead: float = 0.15
     mass_power: float = 0.56
-    ample_mass: float = 13.0
+    ample_mass: float = 6.0
     """More weight of onsets than this adds little."""
     gain_power: float = 0.55
     least_gain: float = 0.024
@@ -97,7 +97,7 @@ def _odds(ballot: Any, worth: Worth, sensors: int, spacing: float) -> float:
     steadiness = (1 - ballot.tonal) * math.exp(-max(ballot.excess - 1, 0.0) / worth.steady_excess)
     match = ballot.match - chance - worth.diffuse_share * diffuse - worth.steady_match * steadiness
     near = math.exp(-max(ballot.excess - CHANGED_EXCESS, 0.0) / worth.near_excess) * (1 - _steady(ballot))
-    near *= ballot.faintness / (ballot.faintness + worth.near_faintness)
+    near *= ballot.settled * ballot.gain / (ballot.gain + worth.near_least_gain)
     match -= (
         (1 - near)
         * (1 - worth.tone_trust * ballot.tonal)

@@ -10,7 +10,7 @@ from streamdoa.live.model import aim, make_model
 
 
 def weighing_steps(estimator: Estimator) -> tuple[Step, ...]:
-    """What to do after each of the estimator's updates. It fits a copy, since the solver's model is its own."""
+    """What to do after each of the estimator's updates. It fits a copy of the solver's model."""
     if isinstance(estimator, ClCcd):
         return ()
     search, found = estimator.search, estimator.model.directions

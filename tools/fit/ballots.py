@@ -16,7 +16,7 @@ from tools.scenes.replay import Clip
 
 @dataclass(frozen=True)
 class PolledClip:
-    """By step: the ballots, the long window's verdicts, and the spectrum of each of the model's directions."""
+    """By step: the ballots, the long window's verdicts, and the spectrum of each slot."""
 
     clip: Clip
     ballots: np.ndarray

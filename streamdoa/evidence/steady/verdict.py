@@ -26,8 +26,11 @@ class Proof(NamedTuple):
     delayed_copy: float = 0.25
     plain_copy: float = 0.43
     plain_gain: float = 0.8
-    """A source's own beam holds some of the other's reverberation, but less than the first. A weak echo is a
-    blend of several delays, and a strong one a plain copy, so the bar is halfway to the second at this gain."""
+    """A source's own beam holds some of the other's reverberation, but less than the first.
+
+    A weak echo blends several delays and a strong one is a plain copy. So the bar rises to the second,
+    and is halfway there at this gain.
+    """
     copy_at_once: float = 0.5
     most_deviation: float = 0.06
     """Until the copies are known this well, a further direction is neither a source nor an echo."""
