@@ -22,8 +22,8 @@ LEAST_MATCH = 0.04
 OWNED_FROM, OWNED_AT = 0.2, 0.6
 """A winner takes none of a bin that it matches less than the first, and all of one above the second."""
 UNOWNED_PULL = 0.3
-TONAL_WEIGHT = 1.1
-"""Only a tone's bins weigh more than this."""
+TONAL_WEIGHT = 0.01
+"""Only a tone's bins weigh this much more than their rise."""
 MOST_EXCESS = 100.0
 """No one bin counts for more in a ballot's excess."""
 SETTLED_FRAMES = 25.0
@@ -134,7 +134,11 @@ def _claim(
             information += weight * share * radians * radians
             moment += weight * share * radians
             taken += weight * share
-            tonal += weight * share * at_least(snapshots.weights[block, shot], TONAL_WEIGHT)
+            tonal += (
+                weight
+                * share
+                * at_least(snapshots.weights[block, shot], snapshots.rises[block, shot] + TONAL_WEIGHT)
+            )
             ratio = abs2(beam) * poll.relative[block, shot] * per_background
             excess += minimum(ratio, MOST_EXCESS) * snapshots.clear[block, shot]
             bins += snapshots.clear[block, shot]

@@ -37,8 +37,8 @@ class Worth(NamedTuple):
     even_swell: float = 0.18
     """And this much for a sound with less swell."""
     near_excess: float = 5.1
-    near_least_gain: float = 0.02
-    near_odds: float = 1.9
+    near_least_gain: float = 0.03
+    near_odds: float = 1.7
     near_gain: float = 6.4
     """A sound within about this excess of the background is spoilt more by noise than by echoes, and no jump
     in the noise explains it. It is spared the last penalty, and its odds and gain count this many times."""
@@ -53,11 +53,11 @@ class Worth(NamedTuple):
     lead_power: float = 0.79
     least_lead: float = 0.15
     mass_power: float = 0.56
-    ample_mass: float = 6.0
+    ample_mass: float = 13.0
     """More weight of onsets than this adds little."""
     gain_power: float = 0.55
     least_gain: float = 0.024
-    tone_gain: float = 0.3
+    tone_gain: float = 1.5
     ample_gain: float = 2.0
     """The solver's own evidence: the direction's gain over the last quarter second."""
     faint_cost: float = 1.0

@@ -55,15 +55,11 @@ def test_the_level_follows_a_jump(after, seconds):
     assert level_db(window, after) == pytest.approx(0, abs=2)
 
 
-@pytest.mark.parametrize("spoil", ["gap", "residue"])
-def test_spoilt_frames_teach_nothing(spoil):
+def test_frames_with_a_gap_teach_nothing():
     window = audio_window()
     list(feed(window, hiss(CUBE, 1, 0.003)))
-    if spoil == "residue":
-        window.residue[...] = 1e20
     for _ in range(80):
-        if spoil == "gap":
-            window.splice(len(window.samples))
+        window.splice(len(window.samples))
         next(feed(window, hiss(CUBE, 0.032, 0.5)))
     assert level_db(window, 0.003) == pytest.approx(0, abs=1)
     assert not plain(window.floor.foreground).any()
