@@ -62,18 +62,18 @@ class Worth(NamedTuple):
     """The solver's own evidence: the direction's gain over the last quarter second."""
     faint_cost: float = 1.0
     stray_cost: float = 2.8
-    runner_up: float = 0.22
+    runner_up: float = 0.14
     """The factor for a ballot won with the bins left over."""
     background: float = 0.78
     """And for one in the poll of the background."""
     chance_onset: float = 0.1
     """And for one in the other poll, where a steady sound wins only with the bins in which it peaks."""
-    alias_doubt: float = 120.0
+    alias_doubt: float = 40.0
     alias_band: float = 0.15
     """A sound above the aliasing frequency is doubted, unless it spans these radians between neighbours."""
     least_score: float = 0.043
     least_deviation: float = 0.038
-    variance: float = 0.085
+    variance: float = 0.12
     variance_power: float = 0.38
     """A ballot's variance is a floor, plus a term that falls with its information, scaled by its match."""
 
