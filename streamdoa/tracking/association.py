@@ -39,7 +39,7 @@ def _begin(own: Any, motion: Motion, sighting: Any) -> None:
 
 @lean_kernel
 def _follow(own: Any, rank: int, motion: Motion, rules: Rules, sighting: Any, votes: float) -> None:
-    """Move a candidate towards its sighting, unless that is a steady sound's and knows less than it does.
+    """Move a candidate towards its sighting, unless that knows much less than it does.
 
     A tone's onset tells its direction. What follows is a standing wave, which only shows that it goes on.
     """
@@ -48,7 +48,7 @@ def _follow(own: Any, rank: int, motion: Motion, rules: Rules, sighting: Any, vo
         doubt += sighting.doubt[axis]
         known += own.doubt[axis] + own.noise[axis]
     near = distance(own.cosines, seen) ** 2 < ANCHOR_SIGMAS**2 * doubt
-    if sighting.steady > STEADY_UNTIL and near and doubt > ANCHOR_RATIO * known:
+    if near and doubt > ANCHOR_RATIO * known:
         likelihood(own, motion, rank, own.cosines, own.noise, own.doubt)
         correct(own, motion, rank, own.cosines, own.noise, own.doubt, votes)
         pace = votes * rules.doubt_creep

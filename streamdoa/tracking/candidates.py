@@ -48,9 +48,9 @@ class Rules(NamedTuple):
     """How much of a vote is news to the filter: less than all, where successive windows overlap."""
     burst_memory: float = 0.067
     support_memory: float = 5.0
-    burst_needed: float = 0.72
+    burst_needed: float = 0.92
     support_needed: float = 23.0
-    support_share: float = 0.3
+    support_share: float = 0.15
     """A candidate is confirmed when its burst or its support exceeds its need by the bar. If it only meets
     the need, this share of its support must pass the bar."""
     stranger: float = 0.065
@@ -63,7 +63,7 @@ class Rules(NamedTuple):
     """The factor on the claim of a candidate that is not confirmed."""
     timbre: float = 1.2
     """A track's claim falls, by this in the logarithm, for each unit that a sighting is unlike its voice."""
-    rival_share: float = 0.03
+    rival_share: float = 0.025
     neighbour_share: float = 0.058
     """The bar is these shares of the strongest rival's support, and of the strongest neighbour's."""
     steady_rival: float = 0.1
@@ -72,7 +72,7 @@ class Rules(NamedTuple):
     shade_beams: float = 0.34
     shade_azimuth: float = 0.62
     """It rises this near, in beamwidths or azimuth, to a stronger track that is sounding, however young."""
-    quiet_cost: float = 3.1
+    quiet_cost: float = 4.0
     quiet_share: float = 0.01
     """It also rises, by the logarithm, for a sound well below this share of the loudest track's power."""
     neighbourhood: float = 0.052
@@ -130,6 +130,6 @@ class Rules(NamedTuple):
     doubt_creep: float = 0.0005
     """By this share a vote, a track that rests on its onset takes on the doubt of what has followed."""
     heard: float = 0.049
-    heard_swell: float = 0.24
+    heard_swell: float = 0.15
     heard_burst: float = 0.7
     """A silence is broken by an onset of this score and swell. A steady sound needs this burst of votes."""

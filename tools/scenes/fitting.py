@@ -36,12 +36,12 @@ COSTS = {
 """Each set's weight, and for some of its figures the cost of each unit beyond a free amount."""
 
 
-def record_scenes(kind, seeds, cache, shared):
+def record_scenes(kind, seeds, cache, shared, record=record):
     scenes = (load_scene(seed, cache, shared, kind) for seed in seeds)
     return [record(scene.positions, scene.rate, scene.samples, scene_truth(scene)) for scene in scenes]
 
 
-def record_still_set(folder, shared):
+def record_still_set(folder, shared, record=record):
     """A folder that `shared`/tools/score.py reads."""
     data, clips = _load_scorer(shared).load_set(folder), []
     axis = tuple(np.linalg.svd(data.positions - data.positions.mean(axis=0))[2][0])
@@ -63,7 +63,7 @@ def _moving_clips(folder):
     ]
 
 
-def _record_paths(positions, samples, rate, times, *azimuths):
+def _record_paths(record, positions, samples, rate, times, *azimuths):
     scored, first = times >= times[0] + SETTLE_S, times[0] - 1 - LATER_S * (len(azimuths) - 1)
     directions = np.stack([np.c_[path, 0 * path] for path in azimuths], axis=1)[scored]
     states = np.full(directions.shape[:2], PRESENT)
@@ -71,14 +71,16 @@ def _record_paths(positions, samples, rate, times, *azimuths):
     return record(positions, rate, samples, truth)
 
 
-def record_moving_set(folder):
+def record_moving_set(folder, record=record):
     """One talker by a ring: as recorded, with half of the mics, and mixed with a later part turned round."""
     positions = np.loadtxt(folder / "geometry.csv", delimiter=",", skiprows=1)
     clips, sets = _moving_clips(folder), defaultdict(list)
     for samples, rate, times, azimuths in clips:
-        sets["recorded"].append(_record_paths(positions, samples, rate, times, azimuths))
+        sets["recorded"].append(_record_paths(record, positions, samples, rate, times, azimuths))
         for half in (slice(0, None, 2), slice(1, None, 2)):
-            sets["halved"].append(_record_paths(positions[half], samples[:, half], rate, times, azimuths))
+            sets["halved"].append(
+                _record_paths(record, positions[half], samples[:, half], rate, times, azimuths)
+            )
         for other, _, other_times, other_azimuths in clips:
             both, later = times + LATER_S < other_times[-1], np.roll(other, -LATER_S * rate, axis=0)
             opposite = 180 + np.interp(
@@ -86,7 +88,7 @@ def record_moving_set(folder):
             )
             mixed = samples + np.roll(later, len(positions) // 2, axis=1)
             sets["doubled"].append(
-                _record_paths(positions, mixed, rate, times[both], azimuths[both], opposite)
+                _record_paths(record, positions, mixed, rate, times[both], azimuths[both], opposite)
             )
     return sets
 
