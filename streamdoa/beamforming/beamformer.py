@@ -3,10 +3,10 @@
 from collections.abc import Callable, Collection
 
 import numpy as np
-from scipy.fft import irfft, rfft
 
 from streamdoa.beamforming.beams import Beams
 from streamdoa.beamforming.dereverberation import Dereverberator
+from streamdoa.beamforming.frames import Frames
 from streamdoa.beamforming.model import Bearings, SourceModel
 from streamdoa.covariance.noise import LearntNoise
 from streamdoa.kernels.lanes import Array
@@ -45,7 +45,7 @@ class Beamformer:
         self._hop = 2 * fast_size(max(round(HOP_S * plan.stretch * rate), LEAST_HOP) // 2)
         """A multiple of 4, as dereverberation needs."""
         self._size = size = OVERLAP * self._hop
-        self._taper = np.sqrt(np.hanning(size + 1)[:-1] * 2 / OVERLAP).astype(np.float32)
+        self._frames = Frames(np.sqrt(np.hanning(size + 1)[:-1] * 2 / OVERLAP).astype(np.float32))
         fade = max(round(FADE_S * plan.stretch * rate), 1)
         self._rise = np.hanning(2 * fade + 1)[:fade]
         bins_hz = np.fft.rfftfreq(size, 1 / rate)
@@ -59,6 +59,7 @@ class Beamformer:
         self._reported: Collection[int] = ()
         self._tracks: Bearings = {}
         self._hidden: Bearings = {}
+        self._heading_deg = 0.0
         self._inherited: tuple[TrackAudio, ...] = ()
         self.use(np.arange(len(plan.array.channels)))
         self._begin(position)
@@ -91,9 +92,9 @@ class Beamformer:
             self._queue[:, -len(samples) :][:, :rise] *= self._rise[self._risen : self._risen + rise]
             self._risen += rise
 
-    def follow(self, tracks: Bearings, hidden: Bearings) -> None:
+    def follow(self, tracks: Bearings, hidden: Bearings, heading_deg: float = 0.0) -> None:
         """Beamform what is queued. The `hidden` sources are turned down too, but get no output."""
-        self._tracks, self._hidden = tracks, hidden
+        self._tracks, self._hidden, self._heading_deg = tracks, hidden, heading_deg
         for track in self._tails.keys() - {*tracks, *self._beams.ids}:
             self._end(track)
         self._run()
@@ -148,7 +149,7 @@ class Beamformer:
         while self._queue.shape[1] >= size and self._start < end:
             frame = self._queue[self._rows, :size]
             spectrum = self._analyse(self._room.clean(frame) if self._room else frame)
-            model.observe(spectrum, self._tracks, self._hidden)
+            model.observe(spectrum, self._tracks, self._hidden, self._heading_deg)
             for track, sound in zip(model.outputs, self._synthesise(spectrum), strict=True):
                 sound[:-hop] += self._tails.get(track, 0.0)
                 self._tails[track] = sound[hop:]
@@ -156,11 +157,11 @@ class Beamformer:
             self._queue, self._start = self._queue[:, hop:], self._start + hop
 
     def _analyse(self, frame: Array) -> Array:
-        spectrum = np.ascontiguousarray(rfft(frame * self._taper), np.complex64)
+        spectrum = self._frames.analyse(frame)
         return spectrum * self._factors if self._corrected else spectrum
 
     def _synthesise(self, spectrum: Array) -> Array:
-        return np.asarray(irfft(self._model.separate(spectrum), self._size) * self._taper)
+        return self._frames.synthesise(self._model.separate(spectrum))
 
     def _emit(self, track: int, sound: Array) -> None:
         if self._start >= self._first:

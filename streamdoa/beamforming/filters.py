@@ -71,15 +71,16 @@ def _covariances(mixture: Mixture, filters: Filters, block: int) -> None:
         level += mean_diagonal(mixture.powers[source, block], sensors)
     per_level = 1 / level
     for source in range(sources):
-        shape, entry = mixture.roots[source, block], 0
+        shape, entry, level = mixture.roots[source, block], 0, level * 0 + TINY
+        for i in range(sensors if source else 0):
+            level += abs2(filters.waves[block, source - 1, i])
+        per_wave = (1 - REVERBERANT_SHARE) * sensors / level
         for i in range(sensors):
             for j in range(i + 1):
                 prior = +filters.background[block, entry]
                 if source:
                     direct = filters.waves[block, source - 1, i] * conj(filters.waves[block, source - 1, j])
-                    prior = (
-                        direct * (1 - REVERBERANT_SHARE) + filters.diffuse[block, entry] * REVERBERANT_SHARE
-                    )
+                    prior = direct * per_wave + filters.diffuse[block, entry] * REVERBERANT_SHARE
                 shape[entry] = mixture.shapes[source, block, entry] + prior * PRIOR_FRAMES
                 entry += 1
         scale = 1 / mean_diagonal(shape, sensors)
@@ -142,9 +143,10 @@ def apply(weights: Array, bands: Array, spectrum: Array, heard: Array) -> None:
     """Each output's spectrum. `weights` is seen as floats, and `bands` holds the band of each bin."""
     for output in range(len(heard)):
         for k, band in enumerate(bands):
-            w = weights[output, band >> 3, :, :, band & 7]
+            w = weights[output, np.uintp(band >> 3), :, :, np.uintp(band & 7)]
             re = im = np.float32(0)
             for i in range(len(spectrum)):
-                re += w[i, 0] * spectrum[i, k].real + w[i, 1] * spectrum[i, k].imag
-                im += w[i, 0] * spectrum[i, k].imag - w[i, 1] * spectrum[i, k].real
-            heard[output, k] = complex(re, im)
+                value = spectrum[i, np.uintp(k)]
+                re += w[i, 0] * value.real + w[i, 1] * value.imag
+                im += w[i, 0] * value.imag - w[i, 1] * value.real
+            heard[output, np.uintp(k)] = complex(re, im)

@@ -1,5 +1,6 @@
 """The sources that the beamformer knows, as tracks come, move and go, and each output's filter."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -22,6 +23,8 @@ FOCUS_LOAD = 0.02
 """Of a superdirective beam, against errors in gain and position."""
 STALE_DISTANCE = 0.4
 """In cosines. A track that is this far from where it learnt forgets most of it at one renewal."""
+STALE_TURN_DEG, FORGOTTEN_TURN_DEG = 2.0, 20.0
+"""A turn of the array by the first renews the filters early. The second leaves 1/e of what was learnt."""
 
 Bearings = Mapping[int, Array]
 """Cosines in the array's frame, by id."""
@@ -61,14 +64,20 @@ class SourceModel:
         self._places: dict[int, Array] = {}
         """Where each track learnt what it knows, in the order of the mixture's sources."""
         self._mixture = make_mixture(1, len(padded) // WIDTH, self._sensors)
+        self._heading_deg = 0.0
         self._seat({}, {})
         self._renew({}, {})
 
-    def observe(self, spectrum: Array, tracks: Bearings, hidden: Bearings) -> None:
+    def observe(self, spectrum: Array, tracks: Bearings, hidden: Bearings, heading_deg: float = 0.0) -> None:
         """Learn from a frame, shape (N, bins). The `hidden` sources get no output."""
         changed = (tuple(tracks), tuple(hidden)) != self._seated
-        if changed or self._frames == RENEWAL_FRAMES:
-            self._learn(self._frames, self._fading({**tracks, **hidden}))
+        turn_deg = abs((heading_deg - self._heading_deg + 180) % 360 - 180)
+        if changed or self._frames == RENEWAL_FRAMES or turn_deg > STALE_TURN_DEG:
+            kept = self._fading({**tracks, **hidden})
+            if turn_deg > STALE_TURN_DEG:
+                kept *= math.exp(-turn_deg / FORGOTTEN_TURN_DEG)
+                self._heading_deg = heading_deg
+            self._learn(self._frames, kept)
             if changed:
                 self._seat(tracks, hidden)
             self._renew(tracks, hidden)
@@ -128,7 +137,7 @@ class SourceModel:
 
     def _steer(self, cosines: Array) -> Array:
         """As the floats of `Filters.waves`."""
-        waves = np.ascontiguousarray(self._response.steer(cosines, self._wavenumbers), np.complex64)
+        waves = np.ascontiguousarray(self._response.hear(cosines, self._wavenumbers), np.complex64)
         return (
             waves.view(np.float32).reshape(-1, WIDTH, self._sensors, len(cosines), 2).transpose(0, 3, 2, 4, 1)
         )

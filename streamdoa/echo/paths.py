@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamdoa.covariance.spectra import Transform, bin_numbers, forward, inverse, make_transform
 from streamdoa.echo.kalman import PARTITIONS, Kalman
-from streamdoa.echo.spectra import Transform, bin_numbers, forward, inverse, make_transform
 from streamdoa.kernels import lanes
 from streamdoa.kernels.compiled import bind, lean_kernel
 from streamdoa.kernels.fusing import fuse
