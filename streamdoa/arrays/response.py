@@ -43,6 +43,13 @@ class Response:
         """The responses a to plane waves, shape (bands, sensors, directions)."""
         return np.asarray(np.exp(2j * np.pi * wavenumbers[:, None, None] * (self.positions @ cosines.T)))
 
+    def hear(self, cosines: Floats, wavenumbers: Floats) -> NDArray[np.complex64]:
+        """`steer` in single precision, and at its true level: for a wave of unit amplitude at the centre."""
+        radians = (2 * np.pi * wavenumbers[:, None, None] * (self.positions @ cosines.T)).astype(np.float32)
+        heard = np.empty(radians.shape, np.complex64)
+        heard.real, heard.imag = np.cos(radians), np.sin(radians)
+        return heard
+
     def slopes(self, cosines: Floats, wavenumbers: Floats) -> Complexes:
         """The derivatives of a in each cosine, shape (rank, bands, sensors, directions)."""
         radians = 2 * np.pi * wavenumbers[:, None] * self.positions.T[: self.rank, None]

@@ -105,7 +105,7 @@ class Stages:
         else:
             pipeline.skip()
         if self.beamformer:
-            self.beamformer.follow(*self.tracker.bearings())
+            self.beamformer.follow(*self.tracker.bearings(), self.tracker.report.heading.item(0))
         self._steps += 1
         return self._steps % self.plan.steps == 0
 

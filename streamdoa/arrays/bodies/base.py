@@ -29,4 +29,4 @@ class Body(ABC):
 
     @abstractmethod
     def respond(self, directions: Floats, frequencies_hz: Floats, speed: float) -> Complexes:
-        """At any scale, with a lead as a positive phase: (frequencies, sensors, directions)."""
+        """To a unit wave, with a lead as a positive phase: (frequencies, sensors, directions)."""

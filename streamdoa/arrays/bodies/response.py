@@ -49,6 +49,10 @@ class BodyResponse(Response):
         heard = self.body.respond(self._directions(cosines), wavenumbers * self.speed, self.speed)
         return levelled(heard[:, self.sensors], 1)
 
+    def hear(self, cosines: Floats, wavenumbers: Floats) -> NDArray[np.complex64]:
+        heard = self.body.respond(self._directions(cosines), wavenumbers * self.speed, self.speed)
+        return heard[:, self.sensors].astype(np.complex64)
+
     def gains(self, cosines: Floats, wavenumbers: Floats) -> Complexes:
         """`steer`, over the free field's."""
         cosines = cosines / np.linalg.norm(cosines, axis=1, keepdims=True) if self.rank == 3 else cosines
