@@ -83,7 +83,7 @@ def _widen(values: NDArray[Any]) -> NDArray[np.int32]:
     """The low three bytes of each value, as the top of an int32. Drivers differ in what a fourth holds."""
     # Each is read as a word, with the byte after it, which the shift drops. NumPy copies three bytes slowly.
     padded = np.append(values.view(np.uint8), np.uint8(0))
-    words = np.ndarray(values.size, "<i4", padded, strides=(values.itemsize,))
+    words: NDArray[np.int32] = np.ndarray(values.size, "<i4", padded, strides=(values.itemsize,))
     return (words << 8).reshape(values.shape)
 
 

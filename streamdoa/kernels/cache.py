@@ -47,9 +47,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
         """As in `renew-PURPOSE-BUILD.kernel`. Builds of one purpose replace each other."""
         arguments = tuple(sigutils.normalize_signature(signature)[0])
         function = self._kernel.py_func
-        options = sorted(self._kernel.targetoptions)
         purpose = fingerprint.digest(
-            function.__module__, options, fingerprint.of_type(arguments), codegen.magic_tuple()
+            function.__module__, fingerprint.of_type(arguments), codegen.magic_tuple()
         )
         build = fingerprint.digest(fingerprint.toolchain(), fingerprint.of_kernel(self._kernel))
         return f"{function.__name__}-{purpose}-{build}.kernel"

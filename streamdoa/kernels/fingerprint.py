@@ -60,6 +60,8 @@ def _describe(value: Any, seen: set[object]) -> object:
         return options, _describe_function(value.py_func, seen)
     if isinstance(value, FunctionType) and value.__module__.partition(".")[0] == _PACKAGE:
         return _describe_function(value, seen)
+    if isinstance(value, types.Type):
+        return of_type(value)
     if isinstance(value, CodeType):
         return value.co_code, value.co_names, value.co_varnames, _describe(value.co_consts, seen)
     if isinstance(value, tuple | list):

@@ -1,24 +1,21 @@
 """Several bound kernels as one call.
 
-A live stream wakes with cold caches, and unpacking each kernel's arrays from Python objects then costs
-about as much as the kernel. Here the arguments are unpacked once, into a block of memory, and one compiled
-function calls the kernels by address.
+A live stream wakes with cold caches, and each return to the interpreter then costs about as much as a kernel.
+Here one compiled function calls the kernels by address.
 """
 
-import ctypes
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from itertools import groupby
 from typing import Any, cast
 
-import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.registry import cpu_target
-from numba.core.types.containers import BaseTuple, Tuple
+from numba.core.types.containers import Tuple
 from numba.extending import intrinsic
 
 from streamdoa.kernels.compiled import VERSIONS, lean_kernel
+from streamdoa.kernels.layout import lay_out
 
 Step = Callable[[], object]
 
@@ -57,37 +54,8 @@ def _join(steps: list[partial[object]]) -> Step:
         (version.library.get_pointer_to_function(version.fndesc.llvm_func_name), *step.args)
         for version, step in zip(versions, steps, strict=True)
     )
-    memory, context = _laid_out(kind, calls), cpu_target.target_context
-    if ctypes.sizeof(memory) != context.get_abi_sizeof(context.get_value_type(kind)):
-        raise RuntimeError("This version of numba lays its values out in a way that streamdoa does not know.")
     replay = cast(Any, _replay).compile((types.uintp, types.TypeRef(kind)))
-    # numba never looks at an argument that stands for a type, so this one keeps the memory alive.
-    return partial(replay, ctypes.addressof(memory), (memory, calls))
-
-
-def _laid_out(kind: Any, value: Any) -> Any:
-    """`value` as compiled code holds it. A kernel that did this would take seconds to compile."""
-    if isinstance(kind, types.Array):
-        # The first two words would count references, which the caller holds instead.
-        words = 0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides
-        return (ctypes.c_ssize_t * len(words))(*words)
-    if isinstance(kind, BaseTuple):
-        parts = [_laid_out(*pair) for pair in zip(kind, value, strict=True)]
-    elif isinstance(kind, types.Complex):
-        parts = [_laid_out(kind.underlying_float, part) for part in (value.real, value.imag)]
-    elif isinstance(kind, types.Record):
-        return ctypes.c_void_p(np.asarray(value).ctypes.data)
-    elif kind == types.none:
-        return ctypes.c_void_p()
-    else:
-        return np.ctypeslib.as_ctypes_type(np.dtype(kind.name))(value)
-    return _structure(*map(type, parts))(*parts)
-
-
-@cache
-def _structure(*parts: type) -> type:
-    fields = [(f"part{number}", part) for number, part in enumerate(parts)]
-    return type("Parts", (ctypes.Structure,), {"_fields_": fields})
+    return partial(replay, lay_out(kind, calls), None)  # numba never looks at an argument that is a type
 
 
 @lean_kernel

@@ -83,6 +83,19 @@ print(model.inverse.real.item(), len(caller.stats.cache_misses))
     assert result(launch(copy, program)) == (0.75, True, "")
 
 
+def test_an_edit_reaches_a_bound_kernel_too(copy):
+    program = """
+from streamdoa.caller import Pair, outer
+from streamdoa.kernels.compiled import VERSIONS, bind
+bound = bind(outer, Pair(first=1, second=7))
+print(bound(), int(VERSIONS[bound.func].metadata is not None))
+"""
+    assert result(launch(copy, program)) == (20.5, True, "")
+    assert result(launch(copy, program)) == (20.5, False, "")
+    edit(copy / "streamdoa/callee.py", "x + STEP", "x - STEP")
+    assert result(launch(copy, program)) == (0.5, True, "")
+
+
 def test_whatever_reaches_a_kernel_renews_it_and_nothing_else_does(copy):
     assert result(launch(copy))[:2] == (20.5, True)
     for old, new, expected in [
@@ -102,10 +115,10 @@ def test_first_starts_at_once_and_files_cut_short(copy):
     assert [result(process)[0] for process in [launch(copy), launch(copy)]] == [20.5, 20.5]
     assert result(launch(copy)) == (20.5, False, "")
     files = sorted(copy.rglob("*.kernel"))
-    assert len(files) == 2
-    for file, length in zip(files, (0, 1000), strict=True):
-        file.write_bytes(file.read_bytes()[:length])
-    assert result(launch(copy)) == (20.5, True, "")
+    assert len(files) == 1
+    for length in (0, 1000):
+        files[0].write_bytes(files[0].read_bytes()[:length])
+        assert result(launch(copy)) == (20.5, True, "")
     assert result(launch(copy)) == (20.5, False, "")
 
 
@@ -128,4 +141,4 @@ def test_a_package_that_cannot_hold_the_cache_uses_the_users_folder(copy):
     (copy / "streamdoa/kernels/__pycache__").touch()
     assert result(launch(copy)) == (20.5, True, "")
     assert result(launch(copy)) == (20.5, False, "")
-    assert len(list((copy / "user/streamdoa").glob("*.kernel"))) == 2
+    assert len(list((copy / "user/streamdoa").glob("*.kernel"))) == 1

@@ -10,7 +10,6 @@ mops up after a vectorised one counts in full. `bits` is the widest register tha
 import os
 import platform
 import re
-import sys
 import tempfile
 
 from tests.support.signals import LIGHT, iq_scene, ring, scene
@@ -51,19 +50,16 @@ def count(lines):
 
 
 def compiled_kernels():
-    """Each compiled version so far of each kernel, as (name, signature) -> its assembly lines."""
-    from numba.core.dispatcher import Dispatcher
+    """Each kernel that has been bound so far, with its callees, as (name, symbol) -> its assembly lines."""
+    from streamdoa.kernels.compiled import VERSIONS
 
-    modules = [module for name, module in sorted(sys.modules.items()) if name.startswith(PACKAGES)]
-    return {
-        (f"{module.__name__.removeprefix('streamdoa.')}.{name}", signature): function_body(
-            kernel.inspect_asm(signature), version.fndesc.mangled_name
-        )
-        for module in modules
-        for name, kernel in vars(module).items()
-        if isinstance(kernel, Dispatcher) and kernel.py_func.__module__ == module.__name__
-        for signature, version in kernel.overloads.items()
-    }
+    found = {}
+    for version in VERSIONS.values():
+        function, symbol = version.fndesc, version.fndesc.mangled_name
+        if function.modname.startswith(PACKAGES):
+            name = f"{function.modname.removeprefix('streamdoa.')}.{function.qualname.rpartition('_')[0]}"
+            found[name, symbol] = function_body(version.library.get_asm_str(), symbol)
+    return dict(sorted(found.items()))
 
 
 def exercise(kind, solver):
