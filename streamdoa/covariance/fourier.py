@@ -2,6 +2,7 @@
 
 A live stream wakes for a few short transforms at a time, with cold caches. Reaching SciPy's FFT from
 Python then costs several times the arithmetic, and importing it delays the start.
+`spectra` builds the transform of a single long signal on this one.
 """
 
 from typing import NamedTuple
