@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from streamdoa.errors import InputError, missing_package
+
 try:
     from stonesoup.base import Property
     from stonesoup.buffered_generator import BufferedGenerator
@@ -17,12 +19,9 @@ try:
     from stonesoup.types.array import StateVector
     from stonesoup.types.detection import Detection
 except ModuleNotFoundError as error:
-    raise ImportError(
-        'Stone Soup is not installed. In the checkout, run: pip install -e ".[stonesoup]"'
-    ) from error
+    raise ImportError(str(missing_package("The Stone Soup reader", "stonesoup"))) from error
 
 from streamdoa import results
-from streamdoa.errors import InputError
 from streamdoa.publish.subscriber import Subscriber
 
 MIN_STD_DEG = 0.01

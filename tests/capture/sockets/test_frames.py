@@ -92,7 +92,7 @@ def test_unknown_keys_and_whole_floats_are_accepted():
         (frame(SAMPLES, v=True), "v is True"),
         (frame(SAMPLES, dtype="object"), "dtype"),
         *[(frame(SAMPLES, channels=count), "channels") for count in (0, -4, 2**40, 1.5, True, "4")],
-        *[(frame(SAMPLES, rate=rate), "sample_rate") for rate in (0, 16, 1e6, 1e18, np.nan, np.inf)],
+        *[(frame(SAMPLES, rate=rate), "sample_rate") for rate in (0, 0.5, 2e6, 1e18, np.nan, np.inf)],
         *[(frame(SAMPLES, index), "sample_index") for index in (-1, 2**63, 0.5)],
         *[(frame(SAMPLES, unix_time=when), "unix_time") for when in (np.nan, 1.7e12, "now")],
         *[(frame(np.float32([[0, value]])), "NaN") for value in (np.nan, np.inf, -np.inf, 3e38)],
