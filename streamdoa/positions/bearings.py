@@ -14,9 +14,10 @@ Key = tuple[int, int, int]
 
 TAIL = 4.0
 """Errors follow Student's t with these degrees of freedom, since a reflection can pull a bearing far off."""
-POSE_ERROR_RAD, POSE_ERROR_M = math.radians(math.hypot(1.0, 1.5)), 0.04
-"""The errors that a track cannot know of: a degree in the pose, and more from the nearest walls' reflections.
-The distance is a tape measure's error, and the size of a mouth that turns."""
+POSE_ERROR_RAD, POSE_ERROR_M = math.radians(1.0), 0.04
+"""What a tape measure and an eye achieve. The distance includes the size of a mouth that turns."""
+WALLS_RAD_M, MOST_WALLS_RAD = math.radians(0.8), math.radians(4.0)
+"""The direct sound weakens with distance and the reflections hardly do, so a far array errs more."""
 BENDING, MOST_BENDING_RAD = 2.5, math.radians(8.0)
 """Floors and ceilings reflect from the source's own azimuth. That bends an elevation, or a cone near its
 line, by this many deviations. Beyond the limit, a flat array already reports its elevation as poor."""
@@ -89,6 +90,7 @@ def misfit(bearings: Bearings, places: Floats, height_variances: Floats | None =
 
     errors[..., 0] = wrap(bearings.azimuth - np.arctan2(y, x))
     variances[..., 0] = bearings.azimuth_variance + POSE_ERROR_RAD**2 + POSE_ERROR_M**2 / level_2
+    variances[..., 0] += np.minimum(WALLS_RAD_M**2 * range_2, MOST_WALLS_RAD**2)
     slopes[..., 0, 0], slopes[..., 0, 1] = -y / level_2, x / level_2
 
     elevation, lean = np.arctan2(z, level), -z / (level * range_2)

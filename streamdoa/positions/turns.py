@@ -30,7 +30,7 @@ MET_SHARE = 0.3
 """An array that meets the others less often than this, while they agree, keeps missing."""
 FIXED_SHARE = 0.6
 """A turn is offered if the array would then meet them this often."""
-MEETS = 3.5
+MEETS = 2.5
 """A bearing meets a place if it misses by fewer deviations than this."""
 CLEARLY = 0.7
 """A suspect is cleared if its best turn explains less than this share of what another's does."""
@@ -105,7 +105,7 @@ class Turns:
     def _judge(self, array: int) -> None:
         """A verdict is how many places the best turn explains, and that turn if it explains most of them."""
         self._verdicts.pop(array, None)
-        weights = [min(known.looks / LEAST_LOOKS, 1) for known in self._places[array]]
+        weights = self._weights(array)
         if (total := sum(weights)) < 1:
             return
         shares, closeness = np.average([known.fits for known in self._places[array]], axis=0, weights=weights)
@@ -114,14 +114,21 @@ class Turns:
             turn = TURNS_DEG[best] if shares[best] >= FIXED_SHARE else None
             self._verdicts[array] = total * closeness[best] ** 2, turn
 
+    def _weights(self, array: int) -> list[float]:
+        return [min(known.looks / LEAST_LOOKS, 1) for known in self._places[array]]
+
     def warnings(self) -> list[str]:
         ranked = sorted(self._verdicts.items(), key=lambda entry: -entry[1][0])
         fixes = [(self._poses[array], gain, turn) for array, (gain, turn) in ranked if turn is not None]
-        if not fixes:
+        # One place can always be explained by some turn, so missing at more places outweighs it.
+        missed = {array: sum(self._weights(array)) for array in self._verdicts}
+        best_fixed = max((missed[array] for array, (_, turn) in ranked if turn is not None), default=0.0)
+        if not fixes or (best_fixed < 1.5 and max(missed.values()) >= best_fixed + 1):
             return [
                 f"The bearings of {self._poses[array].stream!r} keep missing the others', and no turn would "
                 "fix that. Check its place, and whether its channels are in mirrored order."
-                for array, _ in ranked
+                for array, (_, turn) in ranked
+                if turn is None
             ]
         advice = [
             (pose.stream, _advice(pose, turn)) for pose, gain, turn in fixes if gain >= CLEARLY * fixes[0][1]

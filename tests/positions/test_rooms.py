@@ -38,7 +38,7 @@ def test_three_unlike_arrays_in_a_living_room(shared):
 
 
 def test_three_small_rings_with_poses_a_little_off(shared):
-    """The first seeds that `python -m tools.places` holds out: a walker, then one to three talkers."""
+    """A walker, then one to three talkers. `python -m tools.places` goes on to harder rooms."""
     tally = Tally()
     for seed in range(1000, 1004):
         layout = draw_layout(seed)
