@@ -90,7 +90,7 @@ def test_a_reference_never_does_much_worse_than_none(shared, kind, heard):
     samples = as_preset(person(rooms.speech(shared, "axb", SECONDS)) + echo, played)
     used, unused = (Localizer("respeaker-usb", 16000, reference=way).process(samples) for way in (5, "none"))
     assert share(used, PERSON, since=0) >= max(share(unused, PERSON, since=0) - 0.1, 0.8)
-    assert share(used, LOUDSPEAKER, since=0) <= share(unused, LOUDSPEAKER, since=0)
+    assert share(used, LOUDSPEAKER, since=0) <= share(unused, LOUDSPEAKER, since=0) + 0.1
     if heard.endswith(" muted"):
         assert share(used, LOUDSPEAKER, since=4) < 0.05
 

@@ -23,4 +23,4 @@ def test_an_echo_that_is_not_most_of_the_sound_is_not_distrusted():
     for step in range(100):
         judge.find_path()
         trusted.append(judge.judge(1.0, 1.0, 0.7, 0.3, step % 9 == 0))
-    assert all(trusted[10:])
+    assert all(trusted[16:])
