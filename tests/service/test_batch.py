@@ -78,7 +78,11 @@ def test_no_worker_outlives_a_batch_that_is_cut_short(archive, victim, status):
     with start(*archive.arguments, "--jobs", 2, cwd=archive.folder) as service:
 
         def both_workers():
-            found = [c for c in psutil.Process(service.pid).children() if "spawn_main" in str(c.cmdline())]
+            try:
+                children = psutil.Process(service.pid).children()
+                found = [child for child in children if "spawn_main" in str(child.cmdline())]
+            except psutil.NoSuchProcess:  # some other child has just ended
+                return None
             return found if len(found) == 2 else None
 
         workers = service.wait_for(both_workers, "two workers")
