@@ -125,7 +125,10 @@ class Dereverberator:
         late[:, -FRAMES * hop :] = 0
         for end, sound in zip(ends, irfft(self._spectra, size) * self._synthesis, strict=True):
             late[:, end + DELAY * hop - size : end + DELAY * hop] += sound
-        return np.asarray(frame - (late[:, :length] if presence is None else presence * late[:, :length]))
+        peak = abs(frame).max()
+        # The room is a part of the sound, so it has no higher peak. A prediction from clipped samples may.
+        room = np.clip(late[:, :length], -peak, peak)
+        return np.asarray(frame - (room if presence is None else presence * room))
 
     def _presence(self, frame: Array) -> Array | None:
         """0 in digital silence, where there is no room to take away or to learn, and 1 well clear of it.
