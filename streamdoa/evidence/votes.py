@@ -68,7 +68,7 @@ class Worth(NamedTuple):
     """And for one in the poll of the background."""
     chance_onset: float = 0.1
     """And for one in the other poll, where a steady sound wins only with the bins in which it peaks."""
-    alias_doubt: float = 40.0
+    alias_doubt: float = 120.0
     alias_band: float = 0.15
     """A sound above the aliasing frequency is doubted, unless it spans these radians between neighbours."""
     least_score: float = 0.043

@@ -29,7 +29,7 @@ SOUNDS = {
         (RING, (50, 20)),
         (RING, (-130, 75)),
         (SQUARE, (100, 35)),
-        (CUBE, (10, -60)),
+        (CUBE, (10, -45)),  # at -60 degrees the high tone has an exact alias, mirrored in the horizon
         (CUBE, (0, 90)),
         (line(4, 0.04), (90, 0)),
     ],
