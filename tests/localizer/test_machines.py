@@ -148,7 +148,7 @@ def test_a_tone_in_a_room_stays_put_or_owns_up(azimuth, hertz, starts):
         assert azimuth_error(track.azimuth_deg, azimuth) < max(10, 0 if starts else 3 * track.azimuth_std_deg)
 
 
-@pytest.mark.parametrize("interval", [0.002, 0.011, 0.02])
+@pytest.mark.parametrize("interval", [0.004, 0.011, 0.02])
 def test_the_interval_does_not_change_the_votes(interval):
     samples = scene(RING, [30, 150], 2) + 0.01 * diffuse(RING, 2)
 
@@ -166,7 +166,7 @@ def test_the_interval_does_not_change_the_votes(interval):
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ({"interval": 0.0005}, "audio needs 0.001 s"),
+        ({"interval": 0.003}, "audio needs 0.004 s"),
         ({"sensitivity": "low"}, "normal"),
         ({"sensitivity": "high", "carrier": 3e9}, "for audio"),
         ({"ignore_steady": True, "carrier": 3e9}, "for audio"),
