@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 ARRAY_OPTIONS = {"channels", "rotation", "mirror", "baffle", "carrier", "speed"}
 MAX_SOURCES = 16
 MAX_WINDOW_S = 60.0
-LEAST_AUDIO_INTERVAL_S = 0.001
+LEAST_AUDIO_INTERVAL_S = 0.004
 
 
 def _source_count(value: Any) -> Any:
@@ -119,8 +119,8 @@ class LocalizerSettings(Settings):
             )
         if not self.carrier and self.interval < LEAST_AUDIO_INTERVAL_S:
             raise ValueError(
-                f"Bad interval: audio needs {LEAST_AUDIO_INTERVAL_S:g} s or more. Every update costs a whole "
-                "frame's work, and one that comes sooner holds nothing new"
+                f"The interval is too short: audio needs {LEAST_AUDIO_INTERVAL_S:g} s or more. Frames that "
+                "follow each other sooner hold nothing new, and the tracks get worse"
             )
         if self.carrier and self.makes_audio:
             raise ValueError(
