@@ -7,10 +7,10 @@ loaded first, so a start that compiles and one that does not would round differe
 
 from typing import Any
 
-from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
+from numba.core.types.misc import unliteral
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
@@ -37,7 +37,7 @@ class Part(CPUDispatcher):  # type: ignore[misc]
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """numba would compile it again for each constant that it is given."""
-        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+        return super().get_call_template(tuple(map(unliteral, args)), kws)
 
     def add_overload(self, result: Any) -> None:
         """numba finds a callee's code by its entry point, so a token stands in for one."""
