@@ -110,6 +110,23 @@ def _stake_claims(candidates: Array, rank: int, motion: Motion, rules: Rules, si
 
 
 @lean_kernel
+def is_trace(candidates: Array, rules: Rules, sighting: Any) -> bool:
+    """Whether a steady sighting is only the trace that a talker has left in the long window.
+
+    It is not, if it goes on where a steady source is already followed.
+    """
+    trace = False
+    for index in range(len(candidates) if sighting.proven and sighting.steady > STEADY_UNTIL else 0):
+        other = candidates[index]
+        apart = distance(other.heard_at, sighting.cosines) if other.used else math.inf
+        if other.steady and other.since_proven < rules.trace_lull and apart < rules.trace_reach / 2:
+            return False
+        talks = other.id > 0 and not other.steady and other.lull < rules.trace_lull < other.age
+        trace |= talks and apart < rules.trace_reach
+    return trace
+
+
+@lean_kernel
 def assign(candidates: Array, region: Region, motion: Motion, rules: Rules, sighting: Any) -> None:
     """Give a sighting to the likeliest candidate, weighted by how sure that is, or start one."""
     # Doubt thins every claim on a sighting, but does not make a new source likelier.

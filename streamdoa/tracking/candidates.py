@@ -50,29 +50,29 @@ class Rules(NamedTuple):
     support_memory: float = 5.0
     burst_needed: float = 0.92
     support_needed: float = 23.0
-    support_share: float = 0.15
+    support_share: float = 0.17
     """A candidate is confirmed when its burst or its support exceeds its need by the bar. If it only meets
     the need, this share of its support must pass the bar."""
-    stranger: float = 0.065
+    stranger: float = 0.081
     """The likelihood that a sighting belongs to no candidate."""
-    clutter: float = 0.025
+    clutter: float = 0.024
     """The likelihood that a sighting of even odds is no source's, however near a track."""
-    half_trust: float = 0.37
+    half_trust: float = 0.28
     """The support at which a candidate's claim on a sighting counts half."""
-    untried: float = 0.61
+    untried: float = 0.69
     """The factor on the claim of a candidate that is not confirmed."""
     timbre: float = 1.2
     """A track's claim falls, by this in the logarithm, for each unit that a sighting is unlike its voice."""
-    rival_share: float = 0.025
-    neighbour_share: float = 0.058
+    rival_share: float = 0.031
+    neighbour_share: float = 0.042
     """The bar is these shares of the strongest rival's support, and of the strongest neighbour's."""
     steady_rival: float = 0.1
     """The factor on a steady source's support, where it sets the bar for a sound that is not steady."""
-    shade_cost: float = 4.1
+    shade_cost: float = 3.8
     shade_beams: float = 0.34
-    shade_azimuth: float = 0.62
+    shade_azimuth: float = 0.61
     """It rises this near, in beamwidths or azimuth, to a stronger track that is sounding, however young."""
-    quiet_cost: float = 4.0
+    quiet_cost: float = 4.1
     quiet_share: float = 0.01
     """It also rises, by the logarithm, for a sound well below this share of the loudest track's power."""
     neighbourhood: float = 0.052
@@ -84,7 +84,7 @@ class Rules(NamedTuple):
     """Candidates are twins within this distance, widened by these multiples of their variance and scatter."""
     twin_voice: float = 1.5
     """Time as twins counts less, by this in the logarithm, for each unit that the voices are unlike."""
-    established: float = 2.7
+    established: float = 3.8
     """The support that earns the whole `hold`. A short sound's track ends sooner."""
     least_hold: float = 0.18
     patience: float = 0.7
@@ -95,23 +95,23 @@ class Rules(NamedTuple):
     """How long two established tracks may be twins before they merge."""
     twin_healing: float = 0.1
     """The pace at which that time runs back."""
-    clear_burst: float = 0.64
+    clear_burst: float = 0.37
     heir_silence: float = 0.2
-    heir_density: float = 1.3
+    heir_density: float = 1.1
     """A newcomer continues a track that has lacked that burst for so long, if its place is this likely."""
     stray_speed: float = 0.81
-    stray_reach: float = 0.49
-    stray_cost: float = 1.6
+    stray_reach: float = 0.47
+    stray_cost: float = 1.5
     stray_after: float = 4.3
     stray_before: float = 3.3
     """A source may also stray unheard, at this speed and this far. The log odds of that are less the cost,
     plus the last two if it moves afterwards, and moved before."""
-    stray_votes: float = 1.6
+    stray_votes: float = 1.0
     """They are also less this over the newcomer's votes, lest an echo carry a track off."""
-    heir_hope: float = 2.5
-    heir_wait: float = 22.0
+    heir_hope: float = 1.9
+    heir_wait: float = 35.0
     """Within these log odds of that it waits, for up to these votes, until its gait and voice tell."""
-    ghost_odds: float = 5.4
+    ghost_odds: float = 5.9
     """At these odds a track ends, although the one that continues it has an id already."""
     voice_memory: float = 47.0
     lately_memory: float = 6.0
@@ -127,6 +127,9 @@ class Rules(NamedTuple):
     """Tracks that come this close may be mixed up. For that long, their voices learn at this pace."""
     swap_evidence: float = 0.71
     """How plainly each must sound like the other before their ids are put back."""
+    trace_reach: float = 0.45
+    trace_lull: float = 0.7
+    """A talker who was heard this near and this lately explains a new steady sighting."""
     doubt_creep: float = 0.0005
     """By this share a vote, a track that rests on its onset takes on the doubt of what has followed."""
     heard: float = 0.049

@@ -12,7 +12,7 @@ from typing import Any
 from streamdoa.arrays.region import MARGIN_DEG, Region, distance, inside
 from streamdoa.kernels.compiled import lean_kernel
 from streamdoa.kernels.lanes import Array
-from streamdoa.tracking.association import assign
+from streamdoa.tracking.association import assign, is_trace
 from streamdoa.tracking.candidates import Rules
 from streamdoa.tracking.filter import predict
 from streamdoa.tracking.frames import dot
@@ -150,7 +150,7 @@ def step(
             own.burst *= burst_kept
             own.support *= support_kept
     for slot in range(len(sightings)):
-        if sightings[slot].votes > 0:
+        if sightings[slot].votes > 0 and not is_trace(candidates, rules, sightings[slot]):
             assign(candidates, region, motion, rules, sightings[slot])
     for index in range(len(candidates)):
         own = candidates[index]

@@ -50,3 +50,16 @@ def test_an_ignored_machine_takes_no_place_and_is_no_detection():
     assert (bench.seen(), track.azimuth_deg) == ({1}, pytest.approx(100, abs=2))
     assert [detection.azimuth_deg for detection in bench.detections] == pytest.approx([100], abs=4)
     assert [len(bearings) for bearings in bench.tracker.bearings()] == [1, 1]
+
+
+def test_the_trace_of_a_swaying_talker_is_no_machine_but_an_older_machine_stays():
+    def sways(t):
+        return [{"azimuth": 40 + 15 * np.sin(2.5 * t)}]
+
+    talker, machine = Bench(), Bench()
+    talker.run(3, sways)
+    talker.run(3, lambda t: sways(t) + at(40, **MACHINE)(t))
+    machine.run(1, at(70, **MACHINE))
+    machine.run(6, lambda t: sways(t) + at(70, **MACHINE)(t))
+    assert (talker.seen(), machine.seen()) == ({1}, {1, 2})
+    assert all(tracks[0].active for tracks in machine.history)
