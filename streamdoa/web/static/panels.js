@@ -80,7 +80,8 @@ export function drawArrayNote({ positions }, partial) {
   const distances = positions.flatMap((a) => positions.map((b) => Math.hypot(...a.map((v, i) => v - b[i]))));
   const width = Math.max(...distances);
   const size = width < 1 ? number(1000 * width, 0, " mm") : number(width, 2, " m");
-  const parts = [`${positions.length} sensors, ${size} across`, "the curve is the spatial spectrum"];
+  const array = width > 0 ? `${positions.length} sensors, ${size} across` : `${positions.length} channels at one point`;
+  const parts = [array, "the curve is the spatial spectrum"];
   setText("array-note", positions.length ? [...parts, ...(partial ? ["grey is not searched"] : [])].join(" · ") : "");
 }
 
