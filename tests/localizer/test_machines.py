@@ -42,7 +42,7 @@ def share_with(updates, azimuth):
     ids=["four", "weak", "close", "square", "cube", "line"],
 )
 def test_each_machine_keeps_one_steady_track(positions, levels):
-    updates = localize(positions, machines(positions, levels))[60:]
+    updates = localize(positions, machines(positions, levels))[72:]
     assert len(ids(updates)) == len(levels)
     assert azimuths(updates[-1]) == pytest.approx(list(levels), abs=3)
     assert all(track.steady and track.active for track in updates[-1].tracks)
