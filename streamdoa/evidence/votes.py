@@ -25,46 +25,46 @@ phases as a wrong direction. One misfit is a poor sample of the two, so the doub
 class Worth(NamedTuple):
     """A ballot's odds of being a source are a product of powers of its features. `tools.fit` sets these."""
 
-    even_match: float = 0.15
+    even_match: float = 0.135
     """The match at which a typical ballot on six sensors has even odds."""
-    match_power: float = 0.99
-    chance: float = 0.28
+    match_power: float = 1.1
+    chance: float = 0.2
     """The match that noise reaches, times the sensors and the root of the voters. It is taken off first."""
-    steady_match: float = 0.056
+    steady_match: float = 0.096
     steady_excess: float = 0.5
     """So is this much for a sound no further above the background: no noise is perfectly even."""
-    even_rise: float = 0.27
-    even_swell: float = 0.18
+    even_rise: float = 0.38
+    even_swell: float = 0.13
     """And this much for a sound with less swell."""
-    near_excess: float = 5.1
-    near_least_gain: float = 0.03
-    near_odds: float = 1.7
-    near_gain: float = 6.4
+    near_excess: float = 19.0
+    near_least_gain: float = 0.022
+    near_odds: float = 2.0
+    near_gain: float = 7.1
     """A sound within about this excess of the background is spoilt more by noise than by echoes, and no jump
     in the noise explains it. It is spared the last penalty, and its odds and gain count this many times."""
-    diffuse_share: float = 0.83
+    diffuse_share: float = 0.93
     """And this share of what reverberation alone would match."""
-    diffuse_chance: float = 1.4
+    diffuse_chance: float = 0.59
     """Reverberation fills few dimensions of a compact array, so it also matches more by chance."""
     tone_trust: float = 0.7
     """A steady tone is spared this share of both, or a low one could never win on a small array."""
-    sensors_power: float = 1.6
+    sensors_power: float = 1.3
     ample_sensors: float = 12.0
-    lead_power: float = 0.79
+    lead_power: float = 0.38
     least_lead: float = 0.15
     mass_power: float = 0.56
-    ample_mass: float = 13.0
+    ample_mass: float = 12.0
     """More weight of onsets than this adds little."""
-    gain_power: float = 0.55
-    least_gain: float = 0.024
+    gain_power: float = 0.32
+    least_gain: float = 0.033
     tone_gain: float = 1.5
     ample_gain: float = 2.0
     """The solver's own evidence: the direction's gain over the last quarter second."""
-    faint_cost: float = 1.0
-    stray_cost: float = 2.8
-    runner_up: float = 0.14
+    faint_cost: float = 1.6
+    stray_cost: float = 1.1
+    runner_up: float = 0.079
     """The factor for a ballot won with the bins left over."""
-    background: float = 0.78
+    background: float = 0.28
     """And for one in the poll of the background."""
     chance_onset: float = 0.1
     """And for one in the other poll, where a steady sound wins only with the bins in which it peaks."""
@@ -72,8 +72,8 @@ class Worth(NamedTuple):
     alias_band: float = 0.15
     """A sound above the aliasing frequency is doubted, unless it spans these radians between neighbours."""
     least_score: float = 0.043
-    least_deviation: float = 0.038
-    variance: float = 0.12
+    least_deviation: float = 0.048
+    variance: float = 0.098
     variance_power: float = 0.38
     """A ballot's variance is a floor, plus a term that falls with its information, scaled by its match."""
 
