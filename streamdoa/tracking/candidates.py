@@ -46,14 +46,14 @@ class Rules(NamedTuple):
     ignores_steady: bool = False
     filter_share: float = 1.0
     """How much of a vote is news to the filter: less than all, where successive windows overlap."""
-    burst_memory: float = 0.067
+    burst_memory: float = 0.048
     support_memory: float = 5.0
     burst_needed: float = 0.92
     support_needed: float = 23.0
-    support_share: float = 0.17
+    support_share: float = 0.24
     """A candidate is confirmed when its burst or its support exceeds its need by the bar. If it only meets
     the need, this share of its support must pass the bar."""
-    stranger: float = 0.081
+    stranger: float = 0.068
     """The likelihood that a sighting belongs to no candidate."""
     clutter: float = 0.024
     """The likelihood that a sighting of even odds is no source's, however near a track."""
@@ -63,16 +63,16 @@ class Rules(NamedTuple):
     """The factor on the claim of a candidate that is not confirmed."""
     timbre: float = 1.2
     """A track's claim falls, by this in the logarithm, for each unit that a sighting is unlike its voice."""
-    rival_share: float = 0.031
+    rival_share: float = 0.025
     neighbour_share: float = 0.042
     """The bar is these shares of the strongest rival's support, and of the strongest neighbour's."""
     steady_rival: float = 0.1
     """The factor on a steady source's support, where it sets the bar for a sound that is not steady."""
-    shade_cost: float = 3.8
+    shade_cost: float = 3.5
     shade_beams: float = 0.34
     shade_azimuth: float = 0.61
     """It rises this near, in beamwidths or azimuth, to a stronger track that is sounding, however young."""
-    quiet_cost: float = 4.1
+    quiet_cost: float = 2.7
     quiet_share: float = 0.01
     """It also rises, by the logarithm, for a sound well below this share of the loudest track's power."""
     neighbourhood: float = 0.052
@@ -84,10 +84,10 @@ class Rules(NamedTuple):
     """Candidates are twins within this distance, widened by these multiples of their variance and scatter."""
     twin_voice: float = 1.5
     """Time as twins counts less, by this in the logarithm, for each unit that the voices are unlike."""
-    established: float = 3.8
+    established: float = 1.8
     """The support that earns the whole `hold`. A short sound's track ends sooner."""
     least_hold: float = 0.18
-    patience: float = 0.7
+    patience: float = 0.43
     """How long an unconfirmed candidate outlives its sound."""
     caution: float = 4.5
     """The power of a track's share of a contested sighting that weights its filter."""
@@ -133,6 +133,6 @@ class Rules(NamedTuple):
     doubt_creep: float = 0.0005
     """By this share a vote, a track that rests on its onset takes on the doubt of what has followed."""
     heard: float = 0.049
-    heard_swell: float = 0.15
+    heard_swell: float = 0.18
     heard_burst: float = 0.7
     """A silence is broken by an onset of this score and swell. A steady sound needs this burst of votes."""
