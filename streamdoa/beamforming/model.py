@@ -77,7 +77,9 @@ class SourceModel:
             if turn_deg > STALE_TURN_DEG:
                 kept *= math.exp(-turn_deg / FORGOTTEN_TURN_DEG)
                 self._heading_deg = heading_deg
-            self._learn(self._frames, kept)
+            # The frames before a birth hold the newcomer's sound, which the others must not learn to cancel.
+            born = bool({*tracks, *hidden} - self._places.keys())
+            self._learn(0 if born else self._frames, kept)
             if changed:
                 self._seat(tracks, hidden)
             self._renew(tracks, hidden)
