@@ -1,6 +1,7 @@
 """The sources that the beamformer knows, as tracks come, move and go, and each output's filter."""
 
 import math
+from collections import deque
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,6 +16,8 @@ from streamdoa.kernels.compiled import bind
 from streamdoa.kernels.lanes import WIDTH, Array, floats
 
 MEMORY_FRAMES = 300
+UNDONE_RENEWALS = 3
+"""About half a second, within which most sources get their track."""
 WHITE_SHARE = 0.01
 """Of a diffuse field. It stands for sensor noise and for errors in gain and position."""
 LEARNT_SHARE = 0.9
@@ -65,6 +68,7 @@ class SourceModel:
         """Where each track learnt what it knows, in the order of the mixture's sources."""
         self._mixture = make_mixture(1, len(padded) // WIDTH, self._sensors)
         self._heading_deg = 0.0
+        self._backgrounds: deque[tuple[Array, Array]] = deque(maxlen=UNDONE_RENEWALS)
         self._seat({}, {})
         self._renew({}, {})
 
@@ -77,9 +81,7 @@ class SourceModel:
             if turn_deg > STALE_TURN_DEG:
                 kept *= math.exp(-turn_deg / FORGOTTEN_TURN_DEG)
                 self._heading_deg = heading_deg
-            # The frames before a birth hold the newcomer's sound, which the others must not learn to cancel.
-            born = bool({*tracks, *hidden} - self._places.keys())
-            self._learn(0 if born else self._frames, kept)
+            self._learn_recent(kept, born=bool({*tracks, *hidden} - self._places.keys()))
             if changed:
                 self._seat(tracks, hidden)
             self._renew(tracks, hidden)
@@ -91,6 +93,15 @@ class SourceModel:
         heard = np.empty((len(self.outputs), len(self._bands)), np.complex64)
         self._apply(spectrum, heard)
         return heard
+
+    def _learn_recent(self, kept: Array, born: bool) -> None:
+        """A newcomer sounds before it has a track. What the background learnt of it then is taken back."""
+        sums = self._mixture.shapes[0].view(np.float32), self._mixture.powers[0].view(np.float32)
+        self._backgrounds.append((sums[0].copy(), sums[1].copy()))
+        self._learn(self._frames, kept)
+        if born:
+            sums[0][:], sums[1][:] = self._backgrounds[0]
+            self._backgrounds.clear()
 
     def _fading(self, sources: Bearings) -> Array:
         """How much each source keeps of what it has learnt: less if it has moved."""
