@@ -11,7 +11,7 @@ from streamdoa.positions.poses import Pose, spacing
 
 ROOM_SPACING_M = 3.0
 """Every length that depends on the site is given for arrays this far apart, and grows with their spacing."""
-REACH_M, HEIGHT_M = 3.0, 1.0
+REACH_M, HEIGHT_M = 5.0, 1.0
 """How far sources usually are beyond the arrays, and above or below where they are expected."""
 INDOORS_M, MOUTH_M = (0.5, 4.0), 1.4
 """Arrays at such a mean z are taken to be measured from a floor, with mouths between sitting and standing
