@@ -68,8 +68,10 @@ class SampleFormat:
         shape = (len(data) // (channels * self.size), 2 * channels if self.is_complex else channels)
         values: NDArray[Any] = np.ndarray(shape, stored, data)
         if not self.is_float:
-            values = (_widen(values) if self._is_24_bit else values).astype(FLOAT32)
-            np.multiply(values, self._scale, values)
+            # Fresh memory costs more than the arithmetic, so widened values are converted where they lie.
+            whole = _widen(values) if self._is_24_bit else values
+            values = whole.view(FLOAT32) if self._is_24_bit else np.empty(shape, FLOAT32)
+            np.multiply(whole, self._scale, values, dtype=FLOAT32, casting="unsafe")
             if stored.kind == "u":
                 # Radios put zero midway between two codes. A constant left over would pass for a source.
                 values -= (1 - self._scale / 2) if self.is_complex else 1
@@ -81,10 +83,13 @@ class SampleFormat:
 
 def _widen(values: NDArray[Any]) -> NDArray[np.int32]:
     """The low three bytes of each value, as the top of an int32. Drivers differ in what a fourth holds."""
-    # Each is read as a word, with the byte after it, which the shift drops. NumPy copies three bytes slowly.
-    padded = np.append(values.view(np.uint8), np.uint8(0))
-    words: NDArray[np.int32] = np.ndarray(values.size, "<i4", padded, strides=(values.itemsize,))
-    return (words << 8).reshape(values.shape)
+    widened = np.empty(values.size, np.int32)
+    if values.size:
+        # Each but the last is read as a word, with the byte after it, which the shift drops.
+        words: NDArray[np.int32] = np.ndarray(values.size - 1, "<i4", values, strides=(values.itemsize,))
+        np.left_shift(words, 8, widened[:-1])
+        widened[-1] = int.from_bytes(b"\0" + values[-1:, -1:].tobytes()[:3], "little", signed=True)
+    return widened.reshape(values.shape)
 
 
 FORMATS = {

@@ -144,9 +144,8 @@ class KrakenSource(ReportingSource):
         self.state, self._last, self._index = "running", header, index + header.length
         self._quiet_at = frame.arrival + QUIET_S + 2 * self._frame_s
         start = header.unix_ms / 1000 - self._frame_s if header.unix_ms else None
-        return Block(
-            frame.samples.T, float(header.sample_rate), index, start, frame.arrival, float(header.carrier)
-        )
+        samples = frame.samples.T.copy()  # or each stream that shares the input would interleave it again
+        return Block(samples, float(header.sample_rate), index, start, frame.arrival, float(header.carrier))
 
     @property
     def _frame_s(self) -> float:
