@@ -63,6 +63,8 @@ def test_positions_run_on_while_one_of_three_services_is_killed_and_restarted(tm
         before = reader.until("positions/room/", heard_by(3))
         assert misses(before["sources"], ONE)[0] < 0.2
 
+        # A restart shows as a fall in seq, so the first run must count past where the locator joins the next.
+        reader.until("positions/room/", lambda message: message["t"] > before["t"] + 5)
         services[2].stop(signal.SIGKILL)
         reader.status(
             lambda status: any("'c' has been silent" in text for text in status["warnings"]), "room"
