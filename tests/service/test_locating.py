@@ -60,11 +60,12 @@ def test_positions_run_on_while_one_of_three_services_is_killed_and_restarted(tm
         assert reader.until("positions/room/")["sources"] == []
         assert [http_get(http, route)[0] for route in ("/healthz", "/readyz")] == [200, 503]
         services = [stack.enter_context(service(number)) for number in range(3)]
+        first = reader.until("positions/room/", heard_by(3))
+        # A restart shows as a fall in seq, so this run must count past where the next is joined.
+        reader.until("positions/room/", lambda message: message["t"] > first["t"] + 5)
         before = reader.until("positions/room/", heard_by(3))
         assert misses(before["sources"], ONE)[0] < 0.2
 
-        # A restart shows as a fall in seq, so the first run must count past where the locator joins the next.
-        reader.until("positions/room/", lambda message: message["t"] > before["t"] + 5)
         services[2].stop(signal.SIGKILL)
         reader.status(
             lambda status: any("'c' has been silent" in text for text in status["warnings"]), "room"
@@ -80,7 +81,9 @@ def test_positions_run_on_while_one_of_three_services_is_killed_and_restarted(tm
         reader.status(lambda status: any("'c' has restarted" in text for text in status["warnings"]), "room")
         assert locator.stop() == 0
         between = json_lines(locator.stdout)[before["seq"] : after["seq"]]
-    assert {tuple(source["id"] for source in message["sources"]) for message in between} == {(1,)}
+    assert {tuple(source["id"] for source in message["sources"]) for message in between} == {(1,)}, [
+        (message["t"], len(message["sources"])) for message in between
+    ]
     assert np.median(np.diff([message["t"] for message in between])) < 0.1
     assert misses(after["sources"], ONE)[0] < 0.2
 
