@@ -7,6 +7,7 @@ doing: compiling, writing to a stalled pipe, or stopping a device that hangs.
 import logging
 import os
 import signal
+import socket
 import sys
 import threading
 from collections.abc import Callable
@@ -18,7 +19,6 @@ from streamdoa.errors import InputError
 
 GRACE_S = 1.6
 """How long the work has to wind down. A signal must end the process within two seconds."""
-WINDOWS_LOOK_S = 0.1
 
 log = logging.getLogger(__name__)
 
@@ -32,9 +32,33 @@ class _Event(NamedTuple):
     wound_down: bool = False
 
 
+class _Events:
+    """A queue whose reader wakes for signals too.
+
+    Python runs a handler only on the main thread. A wait on a lock goes on if the system hands the signal to
+    another thread, and on Windows always. So the wait is on a socket, which every signal writes to.
+    """
+
+    def __init__(self) -> None:
+        self._queue: SimpleQueue[_Event] = SimpleQueue()  # the one queue that a signal handler may use
+        self._ear, self._bell = socket.socketpair()
+        self._bell.setblocking(False)
+        signal.set_wakeup_fd(self._bell.fileno(), warn_on_full_buffer=False)
+
+    def put(self, event: _Event) -> None:
+        self._queue.put(event)
+        with suppress(BlockingIOError):
+            self._bell.send(b"\0")
+
+    def get(self) -> _Event:
+        while self._queue.empty():
+            self._ear.recv(1)
+        return self._queue.get()
+
+
 def run_and_exit(work: Callable[[], int], ask_to_stop: Callable[[], None]) -> NoReturn:
     """Call `work` on a thread, and exit with the status that it returns or that its error stands for."""
-    events: SimpleQueue[_Event] = SimpleQueue()  # the one queue that a signal handler may use
+    events = _Events()
 
     def on_thread_death(death: threading.ExceptHookArgs) -> None:
         name = death.thread.name if death.thread else "unknown"
@@ -58,7 +82,7 @@ def run_and_exit(work: Callable[[], int], ask_to_stop: Callable[[], None]) -> No
         signal.signal(number, lambda *_: events.put(_Event(0)))
     worker.start()
 
-    first = _first_of(events)
+    first = events.get()
     if not first.wound_down:
         ask_to_stop()
         worker.join(GRACE_S)
@@ -67,13 +91,6 @@ def run_and_exit(work: Callable[[], int], ask_to_stop: Callable[[], None]) -> No
     _within_moment(sys.stdout.flush)
     # The interpreter's own exit would wait for a stalled sound device, or crash inside the compiler.
     os._exit(first.exit_status)
-
-
-def _first_of(events: SimpleQueue[_Event]) -> _Event:
-    """On Windows a signal does not interrupt a wait, and its handler runs only once that is over."""
-    while True:
-        with suppress(Empty):
-            return events.get(timeout=WINDOWS_LOOK_S if sys.platform == "win32" else None)
 
 
 def _within_moment(action: Callable[..., object], *arguments: object) -> None:

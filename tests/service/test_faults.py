@@ -112,6 +112,15 @@ def test_a_signal_flushes_every_update_and_sends_the_final_totals(live, talker_a
     assert "Traceback" not in rig.service.stderr
 
 
+def test_a_signal_that_another_thread_takes_ends_the_service(live):
+    """The system may hand it to any thread, such as one that has just started a process."""
+    take = "lambda: (sys.stdin.read(), signal.raise_signal(signal.SIGTERM))"
+    command = tampered(f"import signal, sys, threading; threading.Thread(target={take}).start()")
+    rig = live(command=command, stdin=subprocess.PIPE)
+    rig.service.popen.stdin.close()
+    assert rig.service.wait(30) == 0
+
+
 def test_the_first_start_says_that_it_compiles_keeps_the_input_shut_and_obeys_a_signal(live, tmp_path):
     rig = live(wait=False, env={"NUMBA_CACHE_DIR": tmp_path / "empty"})
     rig.service.wait_for_log("Compiling")
