@@ -191,3 +191,10 @@ def test_settings_and_inputs_that_the_file_cannot_serve_are_refused(tmp_path):
         Localizer(path, 48000, band=(10000, 20000))
     with pytest.raises(InputError, match=r"has 6 channels, but .* 4 sensors"):
         Localizer(path, 16000).process(np.zeros((512, 6), np.float32))
+
+
+def test_a_file_is_read_once_until_it_changes(tmp_path):
+    path = write_sofa(tmp_path / "a.sofa", FREE, sky(30, -30))
+    assert load_array(path).body is load_array(path, rotation=10).body
+    write_sofa(path, free_field(ring(6, 0.05)), sky(30, -30))
+    assert len(load_array(path).channels) == 6

@@ -5,6 +5,7 @@ Real files break the standard in many small ways, so only what is needed is read
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -32,13 +33,20 @@ _AGAIN = "Export it again."
 def read(path: Path, speed: float) -> Layout:
     """The positions are those of the free-field array whose delays, at `speed`, fit best."""
     try:
+        path.open("rb").close()
+        state = path.stat()
+    except OSError as error:
+        raise unreadable(path, error) from None
+    return _read(path, speed, (state.st_ino, state.st_size, state.st_mtime_ns))
+
+
+@lru_cache(maxsize=1)
+def _read(path: Path, speed: float, version: tuple[int, ...]) -> Layout:
+    """A start asks for its array several times, so the last `version` of a file is kept."""
+    try:
         import h5py
     except ImportError:
         raise missing_package("Reading a SOFA file", "h5py") from None
-    try:
-        path.open("rb").close()
-    except OSError as error:
-        raise unreadable(path, error) from None
     try:
         with h5py.File(path, "r", locking=False) as file:
             return _Sofa(path, file).layout(speed)
