@@ -4,6 +4,7 @@ Directions are cosines in the array's own frame (see `region`), and wavenumbers 
 scaled to a mean square of 1 over the sensors, so it says how they differ and not how loud a source is.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
@@ -16,6 +17,8 @@ from streamdoa.arrays.region import Region, local_positions
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
+Corrections = Callable[[NDArray[np.floating]], Complexes]
+"""Maps frequencies to a calibration's factors, shape (the array's sensors, frequencies)."""
 
 MOST_POINTS = 20_000
 SPACING_BEAMS = 0.3

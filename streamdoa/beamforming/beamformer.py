@@ -1,9 +1,10 @@
 """Samples and tracks in, each track's sound out: framing, overlap-add and the count of samples."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 import numpy as np
 
+from streamdoa.arrays.response import Corrections
 from streamdoa.beamforming.beams import Beams
 from streamdoa.beamforming.dereverberation import Dereverberator
 from streamdoa.beamforming.frames import Frames
@@ -39,7 +40,7 @@ class Beamformer:
     """How much of the fade-in is done."""
 
     def __init__(
-        self, plan: Plan, position: int, noise: LearntNoise | None, corrections: Callable[[Array], Array]
+        self, plan: Plan, position: int, noise: LearntNoise | None, corrections: Corrections
     ) -> None:
         self._plan, self._noise, rate = plan, noise, plan.sample_rate
         self._hop = 2 * fast_size(max(round(HOP_S * plan.stretch * rate), LEAST_HOP) // 2)

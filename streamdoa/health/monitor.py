@@ -1,8 +1,8 @@
 """All the checks on one stream's samples."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
+from streamdoa.arrays.response import Corrections
 from streamdoa.health.channels import ChannelHealth
 from streamdoa.health.wiring import WiringWatch
 from streamdoa.kernels.lanes import Array
@@ -16,7 +16,7 @@ TRUST = 0.5
 class Health:
     """`correct` maps frequencies to the calibration's factors, shape (sensors, frequencies)."""
 
-    def __init__(self, plan: Plan, correct: Callable[[Array], Array]) -> None:
+    def __init__(self, plan: Plan, correct: Corrections) -> None:
         self._plan, self._correct = plan, correct
         self.channels = ChannelHealth(plan.array, plan.sample_rate, plan.bands is None)
         self.sensors = self.channels.sensors

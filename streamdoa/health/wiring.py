@@ -4,11 +4,12 @@ It gathers a stretch of about two seconds, and judges it over the following step
 verdict is settled it rests between stretches.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache, partial
 
 import numpy as np
 
+from streamdoa.arrays.response import Corrections
 from streamdoa.health import delays
 from streamdoa.health.faults import Fault, reconcile
 from streamdoa.health.fits import Fitter
@@ -42,7 +43,7 @@ SLACK = 0.0125
 class _Run:
     """Judges a few channels."""
 
-    def __init__(self, plan: Plan, sensors: Array, lags: Lags, correct: Callable[[Array], Array]) -> None:
+    def __init__(self, plan: Plan, sensors: Array, lags: Lags, correct: Corrections) -> None:
         assert plan.bands
         response, bands = plan.response.of(sensors), plan.bands
         self._sensors, self._first, self._rate = sensors, bands.first, plan.sample_rate
@@ -103,7 +104,7 @@ class WiringWatch:
     IQ, Ambisonics and very wide arrays are not `watched`.
     """
 
-    def __init__(self, plan: Plan, sensors: Array, correct: Callable[[Array], Array]) -> None:
+    def __init__(self, plan: Plan, sensors: Array, correct: Corrections) -> None:
         self._plan, self._runs = plan, list(_make_runs(plan, sensors, correct))
         self.watched = bool(self._runs)
         self._size = plan.bands.size if plan.bands else 0
@@ -175,7 +176,7 @@ class WiringWatch:
         self._job = None
 
 
-def _make_runs(plan: Plan, sensors: Array, correct: Callable[[Array], Array]) -> Iterator[_Run]:
+def _make_runs(plan: Plan, sensors: Array, correct: Corrections) -> Iterator[_Run]:
     if not plan.bands or plan.stretch > 1 or len(sensors) < 2:
         return
     by_channel = sensors[np.argsort(np.array(plan.array.channels)[sensors])]

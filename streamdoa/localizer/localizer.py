@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from streamdoa.arrays import ArraySpec
 from streamdoa.arrays.region import line_axis_deg
+from streamdoa.arrays.response import Corrections
 from streamdoa.errors import InputError
 from streamdoa.health.monitor import Health
 from streamdoa.localizer.clock import Clock
 from streamdoa.localizer.stages import Stages
-from streamdoa.localizer.stored import Corrections, load_corrections, load_noise
+from streamdoa.localizer.stored import load_corrections, load_noise
 from streamdoa.localizer.turning import Turning, turned
 from streamdoa.planning.plan import Plan, make_plan
 from streamdoa.results import Update, View

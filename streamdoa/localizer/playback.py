@@ -10,7 +10,7 @@ import numpy as np
 
 from streamdoa.errors import InputError
 from streamdoa.kernels.lanes import Array
-from streamdoa.localizer.pipeline import Pipeline
+from streamdoa.localizer.audio import AudioPipeline
 from streamdoa.localizer.samples import MOST_ENERGY, SensorColumns
 from streamdoa.planning.plan import Plan
 
@@ -34,7 +34,7 @@ class Playback:
         self._canceller: Canceller | None = None
         self._use(self._wanted)
 
-    def serve(self, pipeline: Pipeline, sensors: Array) -> None:
+    def serve(self, pipeline: AudioPipeline, sensors: Array) -> None:
         """Keep what is left of the echo out of this pipeline, which listens to these of the sensors."""
         self._pipeline, self._sensors = pipeline, sensors
         if self._canceller:

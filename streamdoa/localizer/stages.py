@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
+from streamdoa.arrays.response import Corrections
 from streamdoa.covariance.noise import LearntNoise
 from streamdoa.health.monitor import Health
 from streamdoa.kernels.lanes import Array
+from streamdoa.localizer.audio import AudioPipeline
 from streamdoa.localizer.iq import IqPipeline
-from streamdoa.localizer.pipeline import Pipeline
 from streamdoa.localizer.playback import Playback
 from streamdoa.localizer.samples import SensorColumns
-from streamdoa.localizer.stored import Corrections
 from streamdoa.localizer.turning import Turning
 from streamdoa.planning.plan import Plan
 from streamdoa.tracking.tracker import make_tracker
@@ -49,12 +49,12 @@ class Stages:
         self._serve_playback()
         self.filled = self._released = self._steps = 0
 
-    def _make_pipeline(self) -> Pipeline | IqPipeline:
-        kind = Pipeline if self.plan.bands else IqPipeline
+    def _make_pipeline(self) -> AudioPipeline | IqPipeline:
+        kind = AudioPipeline if self.plan.bands else IqPipeline
         return kind(self.plan, self.health.sensors, self._noise, self._corrections, self.tracker)
 
     def _serve_playback(self) -> None:
-        if self._playback and isinstance(self.pipeline, Pipeline):
+        if self._playback and isinstance(self.pipeline, AudioPipeline):
             self._playback.serve(self.pipeline, self.health.sensors)
 
     def succeed(self, earlier: "Stages") -> None:

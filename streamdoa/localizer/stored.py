@@ -1,17 +1,12 @@
 """What the settings' files tell a localizer: the calibration, and the noise."""
 
-from collections.abc import Callable
-
 import numpy as np
 
+from streamdoa.arrays.response import Corrections
 from streamdoa.covariance.channel import learn_channel_noise
 from streamdoa.covariance.noise import LearntNoise, learn_noise
-from streamdoa.kernels.lanes import Array
 from streamdoa.localizer.samples import SensorColumns
 from streamdoa.planning.plan import Plan
-
-Corrections = Callable[[Array], Array]
-"""Maps frequencies to the calibration's factors, shape (the array's sensors, frequencies)."""
 
 
 def load_corrections(plan: Plan) -> Corrections:
