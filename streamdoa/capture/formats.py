@@ -68,10 +68,14 @@ class SampleFormat:
         shape = (len(data) // (channels * self.size), 2 * channels if self.is_complex else channels)
         values: NDArray[Any] = np.ndarray(shape, stored, data)
         if not self.is_float:
-            # Fresh memory costs more than the arithmetic, so widened values are converted where they lie.
-            whole = _widen(values) if self._is_24_bit else values
-            values = whole.view(FLOAT32) if self._is_24_bit else np.empty(shape, FLOAT32)
-            np.multiply(whole, self._scale, values, dtype=FLOAT32, casting="unsafe")
+            if self._is_24_bit:
+                # Fresh memory costs more than the arithmetic. NumPy needs none for a flat cast in place.
+                whole = _widen(values)
+                np.copyto(whole.view(FLOAT32), whole, "unsafe")
+                values = whole.view(FLOAT32).reshape(shape)
+                values *= self._scale
+            else:
+                values = np.multiply(values, self._scale, dtype=FLOAT32, casting="unsafe")
             if stored.kind == "u":
                 # Radios put zero midway between two codes. A constant left over would pass for a source.
                 values -= (1 - self._scale / 2) if self.is_complex else 1
@@ -82,14 +86,15 @@ class SampleFormat:
 
 
 def _widen(values: NDArray[Any]) -> NDArray[np.int32]:
-    """The low three bytes of each value, as the top of an int32. Drivers differ in what a fourth holds."""
+    """Each value's low three bytes atop an int32, in one row. Drivers differ in what a fourth holds."""
     widened = np.empty(values.size, np.int32)
     if values.size:
         # Each but the last is read as a word, with the byte after it, which the shift drops.
         words: NDArray[np.int32] = np.ndarray(values.size - 1, "<i4", values, strides=(values.itemsize,))
-        np.left_shift(words, 8, widened[:-1])
-        widened[-1] = int.from_bytes(b"\0" + values[-1:, -1:].tobytes()[:3], "little", signed=True)
-    return widened.reshape(values.shape)
+        widened[:-1] = words
+        widened[-1] = int.from_bytes(values[-1:, -1:].tobytes()[:3], "little")
+        widened <<= 8
+    return widened
 
 
 FORMATS = {
