@@ -1,9 +1,11 @@
 """The tracker's candidates and sightings as tracks and detections, in degrees."""
 
 import math
+from collections.abc import Callable
+from dataclasses import fields, make_dataclass
 from itertools import starmap
 from struct import Struct
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -30,6 +32,23 @@ _STATE = [("active", "?"), ("steady", "?"), ("restless", "d")]
 _TRACK = np.dtype([("id", "q"), _PLACE, ("rate", "d"), ("level", "d"), ("score", "d"), *_STATE], True)
 _DETECTION = np.dtype([_PLACE, ("level", "d"), ("score", "d")])
 _read_tracks, _read_detections = Struct("=q7d??6xd").iter_unpack, Struct("=6d").iter_unpack
+
+T = TypeVar("T", Track, Detection)
+
+
+def _maker(frozen: type[T]) -> Callable[..., T]:
+    """Builds a frozen dataclass from all its fields, as its mutable twin: that takes a third of the time."""
+    twin = make_dataclass(frozen.__name__, [field.name for field in fields(frozen)], slots=True)
+
+    def make(*values: object) -> T:
+        made = twin(*values)
+        made.__class__ = frozen
+        return cast(T, made)
+
+    return make
+
+
+_make_track, _make_detection = _maker(Track), _maker(Detection)
 
 
 class Scale(NamedTuple):
@@ -68,7 +87,7 @@ class Report:
                 (number, azimuth, None, std, None, *rest) for number, azimuth, _, std, _, *rest in tracks
             ]
             detections = ((azimuth, None, std, None, *rest) for azimuth, _, std, _, *rest in detections)
-        return tuple(starmap(Track, tracks)), tuple(starmap(Detection, detections))
+        return tuple(starmap(_make_track, tracks)), tuple(starmap(_make_detection, detections))
 
 
 @lean_kernel
