@@ -21,7 +21,10 @@ from streamdoa.live.model import Model
 LEAST_MATCH = 0.04
 OWNED_FROM, OWNED_AT = 0.2, 0.6
 """A winner takes none of a bin that it matches less than the first, and all of one above the second."""
-UNOWNED_PULL = 0.3
+UNOWNED_PULL = 0.1
+BOLDNESS = 1.4
+"""The step's curvature is that of noiseless bins, and too high. A plain step would leave each ballot short of
+its own bins' direction, and so with some of the window's error and delay."""
 TONAL_WEIGHT = 0.01
 """Only a tone's bins weigh this much more than their rise."""
 MOST_EXCESS = 100.0
@@ -169,10 +172,9 @@ def _claim(
     ballot.wavenumber = total(moment) / (total(taken) + 1e-9)
     ballot.bandwidth = math.sqrt(max(total(square) / (total(taken) + 1e-9) - ballot.wavenumber**2, 0.0))
     for axis in range(poll.rank):
-        step = total(poll.sums[axis, 0]) / (total(poll.sums[axis, 1]) + 1e-9)
+        step = BOLDNESS * total(poll.sums[axis, 0]) / (total(poll.sums[axis, 1]) + 1e-9)
         ballot.cosines[axis] = model.directions[slot].cosines[axis] + min(max(step, -longest), longest)
         ballot.information[axis] = total(poll.sums[axis, 2]) / sensors
-    ballot.stray = distance(ballot.cosines, model.directions[slot].cosines)
     sharpness = (ballot.information[0] + ballot.information[1] + ballot.information[2]) / (
         total(taken) + 1e-9
     )

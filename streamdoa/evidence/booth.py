@@ -17,7 +17,6 @@ BALLOT = np.dtype(
         ("diffuse", np.float64),  # any direction's match, if the same bins were all reverberation
         ("lead", np.float64),  # over the best direction that is not its neighbour
         ("gain", np.float64),  # the winner's, in the model of the short window
-        ("stray", np.float64),  # how far the frame puts it from where the model does, in cosines
         ("mass", np.float64),  # the weight of the bins that voted
         ("voters", np.float64),  # their effective number
         ("wavenumber", np.float64),  # the mean over its bins, in radians a metre
@@ -27,10 +26,7 @@ BALLOT = np.dtype(
         ("power", np.float64),
         ("swell", np.float64),
         ("tonal", np.float64),  # the share of its bins' weight that is not from onsets
-        (
-            "excess",
-            np.float64,
-        ),  # its beam's power over what the background would give, as a mean over all bins
+        ("excess", np.float64),  # its beam's power over the background's, as a mean over all bins
         ("settled", np.float64),  # from 0 to 1, as the floor that the excess is measured from becomes known
         ("faintness", np.float64),  # the background's share of its beam, in its own bins
         ("misfit", np.float64),  # of its heaviest bins, over their information: a variance in cosines

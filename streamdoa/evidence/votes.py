@@ -8,7 +8,7 @@ from streamdoa.kernels.compiled import lean_kernel
 from streamdoa.kernels.lanes import Array
 
 TYPICAL_SENSORS, TYPICAL_LEAD, TYPICAL_MASS, TYPICAL_MATCH = 6, 0.1, 30, 0.3
-TYPICAL_GAIN, TYPICAL_FAINTNESS, TYPICAL_STRAY = 0.5, 0.1, 0.04
+TYPICAL_GAIN, TYPICAL_FAINTNESS = 0.5, 0.1
 MOST_VARIANCE, MOST_DOUBT = 0.25, 0.1
 STEADY_EXCESS, CHANGED_EXCESS = 1.3, 1.7
 """A beam is steady up to the first times the background's power, and not at all from the second.
@@ -25,57 +25,58 @@ phases as a wrong direction. One misfit is a poor sample of the two, so the doub
 class Worth(NamedTuple):
     """A ballot's odds of being a source are a product of powers of its features. `tools.fit` sets these."""
 
-    even_match: float = 0.135
+    even_match: float = 0.19
     """The match at which a typical ballot on six sensors has even odds."""
-    match_power: float = 1.1
-    chance: float = 0.2
+    match_power: float = 0.85
+    chance: float = 0.15
     """The match that noise reaches, times the sensors and the root of the voters. It is taken off first."""
-    steady_match: float = 0.096
-    steady_excess: float = 0.5
+    steady_match: float = 0.15
+    steady_excess: float = 0.19
     """So is this much for a sound no further above the background: no noise is perfectly even."""
-    even_rise: float = 0.38
-    even_swell: float = 0.13
+    even_rise: float = 0.34
+    even_swell: float = 0.2
     """And this much for a sound with less swell."""
-    near_excess: float = 19.0
-    near_least_gain: float = 0.022
-    near_odds: float = 2.0
-    near_gain: float = 7.1
+    near_excess: float = 24.0
+    near_least_gain: float = 0.029
+    near_odds: float = 2.6
     """A sound within about this excess of the background is spoilt more by noise than by echoes, and no jump
-    in the noise explains it. It is spared the last penalty, and its odds and gain count this many times."""
-    diffuse_share: float = 0.93
+    in the noise explains it. It is spared the last penalty, and its odds count this many times."""
+    diffuse_share: float = 0.76
     """And this share of what reverberation alone would match."""
-    diffuse_chance: float = 0.59
+    diffuse_chance: float = 0.45
     """Reverberation fills few dimensions of a compact array, so it also matches more by chance."""
-    tone_trust: float = 0.7
+    tone_trust: float = 0.66
     """A steady tone is spared this share of both, or a low one could never win on a small array."""
-    sensors_power: float = 1.3
-    ample_sensors: float = 12.0
-    lead_power: float = 0.38
+    sensors_power: float = 0.98
+    ample_sensors: float = 28.0
+    lead_power: float = 0.52
     least_lead: float = 0.15
-    mass_power: float = 0.56
-    ample_mass: float = 12.0
+    mass_power: float = 0.28
+    ample_mass: float = 11.0
     """More weight of onsets than this adds little."""
-    gain_power: float = 0.32
+    gain_power: float = 0.12
     least_gain: float = 0.033
-    tone_gain: float = 1.5
-    ample_gain: float = 2.0
+    ample_gain: float = 1.0
     """The solver's own evidence: the direction's gain over the last quarter second."""
-    faint_cost: float = 1.6
-    stray_cost: float = 1.1
-    runner_up: float = 0.079
+    faint_cost: float = 1.0
+    runner_up: float = 0.069
     """The factor for a ballot won with the bins left over."""
-    background: float = 0.28
+    background: float = 0.33
     """And for one in the poll of the background."""
-    chance_onset: float = 0.1
+    chance_onset: float = 0.075
     """And for one in the other poll, where a steady sound wins only with the bins in which it peaks."""
-    alias_doubt: float = 120.0
-    alias_band: float = 0.15
+    alias_doubt: float = 95.0
+    alias_band: float = 0.13
     """A sound above the aliasing frequency is doubted, unless it spans these radians between neighbours."""
-    least_score: float = 0.043
-    least_deviation: float = 0.048
-    variance: float = 0.098
-    variance_power: float = 0.38
-    """A ballot's variance is a floor, plus a term that falls with its information, scaled by its match."""
+    least_score: float = 0.035
+    least_deviation: float = 0.03
+    variance: float = 0.068
+    variance_power: float = 0.56
+    gain_trust: float = 0.086
+    """A ballot's variance is a floor, plus a term that falls with its information. These powers of its match
+    and of the solver's gain scale it down."""
+    line_variance: float = 1.3
+    """And this scales it up on a line, whose cone the floor's and the ceiling's echoes bend."""
 
 
 @lean_kernel
@@ -106,16 +107,13 @@ def _odds(ballot: Any, worth: Worth, sensors: int, spacing: float) -> float:
     )
     if match <= 0:
         return 0.0
-    gain = ballot.gain + worth.least_gain + worth.tone_gain * ballot.tonal
-    gain *= 1 + near * (worth.near_gain - 1)
     odds = (1 + near * (worth.near_odds - 1)) * math.exp(
         worth.match_power * math.log(match / worth.even_match)
         + worth.sensors_power * _sated(sensors, TYPICAL_SENSORS, worth.ample_sensors)
         + worth.lead_power * math.log(ballot.lead / TYPICAL_LEAD + worth.least_lead)
         + worth.mass_power * _sated(ballot.mass, TYPICAL_MASS, worth.ample_mass)
-        + worth.gain_power * _sated(gain, TYPICAL_GAIN, worth.ample_gain)
+        + worth.gain_power * _sated(ballot.gain + worth.least_gain, TYPICAL_GAIN, worth.ample_gain)
         - worth.faint_cost * (ballot.faintness - TYPICAL_FAINTNESS)
-        - worth.stray_cost * (ballot.stray - TYPICAL_STRAY) * (1 - ballot.tonal)
     )
     if ballot.wavenumber * spacing > math.pi:
         odds /= 1 + worth.alias_doubt * math.exp(-ballot.bandwidth * spacing / worth.alias_band)
@@ -130,6 +128,8 @@ def _add(ballot: Any, worth: Worth, rank: int, votes: float, steady: float, sigh
     sighting.steady += votes * steady
     doubt = min(STANDING_WAVES * ballot.tonal**2 * ballot.misfit, MOST_DOUBT)
     noisiness = (TYPICAL_MATCH / ballot.match) ** worth.variance_power
+    noisiness *= (TYPICAL_GAIN / (ballot.gain + worth.least_gain)) ** worth.gain_trust
+    noisiness *= worth.line_variance if rank == 1 else 1.0
     for axis in range(rank):
         variance = worth.least_deviation**2 + worth.variance / (ballot.information[axis] + 1e-3)
         precision = votes / min(variance * noisiness, MOST_VARIANCE)

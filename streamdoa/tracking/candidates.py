@@ -46,93 +46,85 @@ class Rules(NamedTuple):
     ignores_steady: bool = False
     filter_share: float = 1.0
     """How much of a vote is news to the filter: less than all, where successive windows overlap."""
-    burst_memory: float = 0.048
+    burst_memory: float = 0.053
     support_memory: float = 5.0
-    burst_needed: float = 0.92
-    support_needed: float = 23.0
-    support_share: float = 0.24
+    burst_needed: float = 0.86
+    support_needed: float = 10.0
+    support_share: float = 0.27
     """A candidate is confirmed when its burst or its support exceeds its need by the bar. If it only meets
     the need, this share of its support must pass the bar."""
-    stranger: float = 0.068
+    stranger: float = 0.045
     """The likelihood that a sighting belongs to no candidate."""
-    clutter: float = 0.024
+    clutter: float = 0.031
     """The likelihood that a sighting of even odds is no source's, however near a track."""
-    half_trust: float = 0.28
+    half_trust: float = 0.12
     """The support at which a candidate's claim on a sighting counts half."""
-    untried: float = 0.69
+    untried: float = 0.29
     """The factor on the claim of a candidate that is not confirmed."""
-    timbre: float = 1.2
+    timbre: float = 0.93
     """A track's claim falls, by this in the logarithm, for each unit that a sighting is unlike its voice."""
     rival_share: float = 0.025
-    neighbour_share: float = 0.042
-    """The bar is these shares of the strongest rival's support, and of the strongest neighbour's."""
-    steady_rival: float = 0.1
+    """The bar is this share of the strongest rival's support."""
+    steady_rival: float = 0.12
     """The factor on a steady source's support, where it sets the bar for a sound that is not steady."""
-    shade_cost: float = 3.5
-    shade_beams: float = 0.34
-    shade_azimuth: float = 0.61
-    """It rises this near, in beamwidths or azimuth, to a stronger track that is sounding, however young."""
-    quiet_cost: float = 2.7
-    quiet_share: float = 0.01
+    shade_cost: float = 5.3
+    shade_beams: float = 0.35
+    shade_azimuth: float = 0.21
+    """It rises this near, in beamwidths, to a stronger track that is sounding. On a flat array it also rises
+    this near in azimuth, in radians, because floor and ceiling echoes keep their source's."""
+    quiet_cost: float = 4.0
+    quiet_share: float = 0.013
     """It also rises, by the logarithm, for a sound well below this share of the loudest track's power."""
-    neighbourhood: float = 0.052
-    azimuth_neighbourhood: float = 0.19
-    """In radians; for flat arrays, on which floor and ceiling echoes keep their source's azimuth."""
-    twin_distance: float = 0.028
-    twin_spread: float = 1.5
-    twin_scatter: float = 8.0
+    twin_distance: float = 0.016
+    twin_spread: float = 2.0
+    twin_scatter: float = 7.0
     """Candidates are twins within this distance, widened by these multiples of their variance and scatter."""
-    twin_voice: float = 1.5
-    """Time as twins counts less, by this in the logarithm, for each unit that the voices are unlike."""
-    established: float = 1.8
+    established: float = 3.0
     """The support that earns the whole `hold`. A short sound's track ends sooner."""
-    least_hold: float = 0.18
-    patience: float = 0.43
+    least_hold: float = 0.23
+    patience: float = 0.78
     """How long an unconfirmed candidate outlives its sound."""
-    caution: float = 4.5
+    caution: float = 4.9
     """The power of a track's share of a contested sighting that weights its filter."""
-    twin_patience: float = 1.0
+    twin_patience: float = 1.5
     """How long two established tracks may be twins before they merge."""
-    twin_healing: float = 0.1
+    twin_healing: float = 0.15
     """The pace at which that time runs back."""
-    clear_burst: float = 0.37
-    heir_silence: float = 0.2
-    heir_density: float = 1.1
+    clear_burst: float = 0.58
+    heir_silence: float = 0.084
+    heir_density: float = 0.89
     """A newcomer continues a track that has lacked that burst for so long, if its place is this likely."""
-    stray_speed: float = 0.81
-    stray_reach: float = 0.47
-    stray_cost: float = 1.5
-    stray_after: float = 4.3
-    stray_before: float = 3.3
+    stray_speed: float = 1.0
+    stray_reach: float = 0.51
+    stray_cost: float = 0.83
+    stray_after: float = 2.9
+    stray_before: float = 3.5
     """A source may also stray unheard, at this speed and this far. The log odds of that are less the cost,
     plus the last two if it moves afterwards, and moved before."""
-    stray_votes: float = 1.0
+    stray_votes: float = 2.8
     """They are also less this over the newcomer's votes, lest an echo carry a track off."""
-    heir_hope: float = 1.9
-    heir_wait: float = 35.0
-    """Within these log odds of that it waits, for up to these votes, until its gait and voice tell."""
-    ghost_odds: float = 5.9
+    ghost_odds: float = 9.2
     """At these odds a track ends, although the one that continues it has an id already."""
-    voice_memory: float = 47.0
-    lately_memory: float = 6.0
-    voice_spread: float = 1.8
-    voice_change: float = 0.52
-    voice_doubt: float = 0.3
-    voice_weight: float = 0.71
+    voice_memory: float = 89.0
+    lately_memory: float = 6.1
+    voice_spread: float = 2.5
+    voice_change: float = 0.51
+    voice_doubt: float = 0.18
+    voice_weight: float = 0.77
     """Two means of one voice differ by the spread over their votes, plus the change. Each doubt that they
     differ more lowers the log odds of their being one by the weight."""
-    meeting_distance: float = 0.42
-    meeting_memory: float = 3.4
-    meeting_trust: float = 0.14
+    meeting_distance: float = 0.57
+    meeting_memory: float = 2.3
+    meeting_trust: float = 0.17
     """Tracks that come this close may be mixed up. For that long, their voices learn at this pace."""
-    swap_evidence: float = 0.71
+    swap_evidence: float = 0.84
     """How plainly each must sound like the other before their ids are put back."""
     trace_reach: float = 0.45
     trace_lull: float = 0.7
     """A talker who was heard this near and this lately explains a new steady sighting."""
     doubt_creep: float = 0.0005
     """By this share a vote, a track that rests on its onset takes on the doubt of what has followed."""
-    heard: float = 0.049
-    heard_swell: float = 0.18
-    heard_burst: float = 0.7
+    heard: float = 0.046
+    heard_swell: float = 0.11
+    heard_burst: float = 0.44
     """A silence is broken by an onset of this score and swell. A steady sound needs this burst of votes."""

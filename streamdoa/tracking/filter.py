@@ -28,7 +28,7 @@ FILTER_FIELDS = [
     ("home", np.float64, 3),  # the cosines, averaged over a second or two
     ("variances", np.float64, 3),  # along the rows of `frame`
     ("frame", np.float64, (3, 3)),
-    ("noise", np.float64, 3),  # the variances of its last sighting
+    ("noise", np.float64, 3),  # the variances of its last vote's worth of sightings
     ("doubt", np.float64, 3),  # the variances of an error that its sightings share
     ("restless", np.float64),  # the chance of darting, averaged over some seconds
     ("chances", np.float64, GAITS),
@@ -89,6 +89,7 @@ def _liveliness(state: Any, motion: Motion, gait: int, axis: int) -> float:
     """The variance of the rate in the long run. A still source has that with which it may set off."""
     upward = (motion.scatter > 0) * dot(state.frame[axis], state.cosines) ** 2
     variance = motion.dart_variance if gait == DARTING else motion.glide_variance
+    variance += motion.haste * dot(state.rates, state.rates)
     return variance * math.pow(motion.rise, upward)
 
 
@@ -197,7 +198,7 @@ def correct(
     state: Any, motion: Motion, rank: int, seen: Array, variances: Array, doubt: Array, weight: float
 ) -> None:
     """Take in the sighting that `likelihood` last tried, as if it had been made `weight` times."""
-    densities, misfits, chances, total = state.fits[0], state.fits[1], state.chances, 0.0
+    densities, chances, total = state.fits[0], state.chances, 0.0
     best = max(densities[0], densities[1], densities[2])
     for gait in range(GAITS):
         chances[gait] *= (densities[gait] / best) ** (motion.temper * weight)
@@ -211,9 +212,7 @@ def correct(
             own, lag = state.moments[gait, axis], motion.lag * (gait != STILL)
             with_place = own[PLACE_VARIANCE] - lag * own[CROSS]
             with_rate = own[CROSS] - lag * own[RATE_VARIANCE]
-            spread = (
-                with_place - lag * with_rate + noise * (1 + motion.wariness * misfits[gait] / motion.tail)
-            )
+            spread = with_place - lag * with_rate + noise
             surprise = (offset - own[PLACE] + lag * own[RATE]) / spread
             own[PLACE] += with_place * surprise
             own[RATE] += with_rate * surprise
@@ -221,5 +220,5 @@ def correct(
             own[CROSS] -= with_place * with_rate / spread
             own[RATE_VARIANCE] -= with_rate * with_rate / spread
     for axis in range(rank):
-        state.noise[axis] = variances[axis]
+        state.noise[axis] += (variances[axis] - state.noise[axis]) * min(weight, 1.0)
     _blend(state, rank)

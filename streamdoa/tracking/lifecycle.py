@@ -2,8 +2,8 @@
 
 A candidate becomes a track, and gets its id, when it has gathered enough votes. Reflections are what
 make this hard: they are near their source or, on a flat array, share its azimuth, and they win a
-small but steady share of its votes. So the bar rises with the votes of stronger candidates, most of
-all of those nearby.
+small but steady share of its votes. So the bar rises with the votes of stronger candidates, and more
+while one nearby is sounding.
 """
 
 import math
@@ -18,7 +18,6 @@ from streamdoa.tracking.filter import predict
 from streamdoa.tracking.frames import dot
 from streamdoa.tracking.identity import forebear, inherit, untangle
 from streamdoa.tracking.motion import Motion
-from streamdoa.tracking.voices import unlikeness
 
 TAKEOVER, TAKEOVER_S = 1.5, 0.5
 """With the count of tracks at its limit, a candidate needs this many times the weakest one's support."""
@@ -71,7 +70,7 @@ def _make_room(candidates: Array, rules: Rules, support: float) -> bool:
 @lean_kernel
 def _bar(candidates: Array, rank: int, rules: Rules, own: Any) -> float:
     """The votes that a candidate needs beyond the usual, because it may be an echo of a stronger one."""
-    rival = neighbour = loudest = shade = 0.0
+    rival = loudest = shade = 0.0
     for index in range(len(candidates)):
         other = candidates[index]
         if other.used and other.support > own.support:
@@ -80,9 +79,7 @@ def _bar(candidates: Array, rank: int, rules: Rules, own: Any) -> float:
             near = _nearness(own, other, rank, rules.shade_beams * rules.beamwidth, rules.shade_azimuth)
             shade = max(shade, weight * (other.id > 0) * min(other.burst, 1.0) * near)
             loudest = max(loudest, weight * other.power if other.id else 0.0)
-            near = _nearness(own, other, rank, rules.neighbourhood, rules.azimuth_neighbourhood)
-            neighbour = max(neighbour, weight * other.support * near)
-    bar = rules.rival_share * rival + rules.neighbour_share * neighbour + rules.shade_cost * shade
+    bar = rules.rival_share * rival + rules.shade_cost * shade
     return bar + rules.quiet_cost * math.log(1 + rules.quiet_share * loudest / (own.power + 1e-30))
 
 
@@ -97,7 +94,7 @@ def _pair(candidates: Array, motion: Motion, rules: Rules, own: Any) -> None:
             if both:
                 untangle(own, other, rules)
             if _twins(own, other, motion, rules):
-                own.twinned += rules.dt * math.exp(-rules.twin_voice * unlikeness(own.lately, other.lately))
+                own.twinned += rules.dt
                 if not both or own.twinned > rules.twin_patience * min(own.peak / rules.established, 1.0):
                     own.used = False
                     other.id = min(own.id, other.id) if both else own.id + other.id
@@ -118,13 +115,12 @@ def _review(
         index, odds = forebear(candidates, region.rank, motion, rules, own)
         surplus = max(own.burst - rules.burst_needed, own.support - rules.support_needed)
         surplus = max(surplus, rules.support_share * own.support)
-        undecided = odds * math.exp(rules.heir_hope * (1 - own.support / rules.heir_wait)) > 1
         if own.id:
             if odds > rules.ghost_odds and candidates[index].lull > own.age:
                 candidates[index].used = False
         elif odds > 1:
             inherit(candidates[index], own)
-        elif (proven or (surplus > bar and not undecided)) and _make_room(candidates, rules, own.support):
+        elif (proven or surplus > bar) and _make_room(candidates, rules, own.support):
             last_id[0] += 1
             own.id = last_id[0]
 

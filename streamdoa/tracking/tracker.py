@@ -23,6 +23,8 @@ BIAS, BIAS_RADIANS, IQ_BIAS_RADIANS = 0.0135, 0.03, 0.005
 IQ_TWIN_BEAMS = 0.1
 IQ_DOUBT_SCATTER = 0.05
 """A reflection or a wrong phase moves every sighting alike, so its doubt should not slow the filter."""
+IQ_FIRST_DART = 0.85
+"""Fading moves a radio bearing about, so a new transmitter is likelier to dart than a new talker."""
 
 
 class Tracker:
@@ -94,7 +96,8 @@ def choose_rules(plan: Plan) -> tuple[Motion, Rules]:
     if plan.bands:
         return motion, rules
     # Every narrowband sighting has passed a test of its own, and is the whole window's mean.
-    motion = motion._replace(lag=max(plan.window_s, plan.step_s) / 2, doubt_scatter=IQ_DOUBT_SCATTER)
+    lag = max(plan.window_s, plan.step_s) / 2
+    motion = motion._replace(lag=lag, doubt_scatter=IQ_DOUBT_SCATTER, first_dart=IQ_FIRST_DART)
     return motion, rules._replace(
         hold=max(settings.hold, plan.step_s * plan.steps),
         filter_share=min(plan.step / plan.window, 1.0) / votes_a_step(plan.step_s, plan.window_s),
@@ -107,7 +110,6 @@ def choose_rules(plan: Plan) -> tuple[Motion, Rules]:
         stray_votes=0.0,
         stray_cost=-2.0,
         rival_share=0.0,
-        neighbour_share=0.0,
         quiet_cost=0.0,
         shade_cost=0.0,
     )

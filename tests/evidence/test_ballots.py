@@ -80,11 +80,11 @@ def test_votes_rise_with_the_evidence_and_fall_with_ambiguity():
         {"lead": 0},
         {"gain": 0.05},
         {"excess": 1},
-        {"stray": 0.15},
         {"mass": 10},
         {"voters": 3},
         {"wavenumber": 90, "bandwidth": 1},
     ):
         assert votes_for(**weaker)["votes"] < usual["votes"]
     assert votes_for(match=0.01)["votes"] == 0
-    assert votes_for(information=2)["variances"][0] > usual["variances"][0]
+    for vaguer in ({"information": 2}, {"match": 0.2}, {"gain": 0.05}):
+        assert votes_for(**vaguer)["variances"][0] > usual["variances"][0]

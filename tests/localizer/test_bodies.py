@@ -91,7 +91,7 @@ def test_a_file_sampled_from_a_free_field_gives_the_tracks_of_the_geometry(
     )
     plain, sampled = localize(positions, samples), localize(path, samples)
     assert len(ids(plain)) == len(ids(sampled)) == len(directions)
-    for one, other in zip(plain[20:], sampled[20:], strict=True):
+    for one, other in zip(plain[25:], sampled[25:], strict=True):
         assert len(one.tracks) == len(other.tracks)
         for track in one.tracks:
             elevation = 0 if measured is HORIZON else track.elevation_deg

@@ -32,7 +32,7 @@ def take(state, motion, rank, cosines, variance, weight=1.0):
 
 
 def test_along_a_line_it_is_the_textbook_imm_filter():
-    motion, rng = Motion(scatter=0.0, wariness=0.0, restless_darts=0.0, darts=0.3), np.random.default_rng(0)
+    motion, rng = Motion(scatter=0.0, restless_darts=0.0, darts=0.3), np.random.default_rng(0)
     state, home = begin(motion, (0.1, 0, 0), 1e-3), 0.1
     chances = np.array([1, motion.first_glide, motion.first_dart])
     chances /= chances.sum()
@@ -43,6 +43,7 @@ def test_along_a_line_it_is_the_textbook_imm_filter():
     switch /= switch.sum(axis=1, keepdims=True)
     for step in range(60):
         seen, weight = 0.1 + 0.3 * np.sin(2 * DT * step) + 0.02 * rng.standard_normal(), rng.uniform(0.2, 2)
+        hurried = np.add(liveliness, motion.haste * (chances @ means[:, 1]) ** 2)
         home += (chances @ means[:, 0] - home) * DT / motion.home_memory
         shares, chances = (chances[:, None] * switch / (chances @ switch)).T, chances @ switch
         apart = means - (shares @ means)[:, None]
@@ -51,7 +52,7 @@ def test_along_a_line_it_is_the_textbook_imm_filter():
         for gait, keep in enumerate(keeps):
             moves, pull = gait > 0, motion.spring * DT * (gait == 2)
             advance, spring = np.array([[1, DT * moves], [0, keep]]), np.array([[1, 0], [-pull, 1]])
-            noise = np.diag([motion.drift * DT, (1 - keep**2) * liveliness[gait]])
+            noise = np.diag([motion.drift * DT, (1 - keep**2) * hurried[gait]])
             mean = spring @ advance @ means[gait] + (0, pull * home)
             covariance = spring @ (advance @ covariances[gait] @ advance.T + noise) @ spring.T
             look = np.array([1, -motion.lag * moves])

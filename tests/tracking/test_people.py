@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 
 from tests.support.processes import environment
+from tools.fit.objective import figures
+from tools.fit.replay import record, scene_truth
 from tools.scenes import Tally, load_scene, score
-from tools.scenes.fitting import figures
 from tools.scenes.moving import hold_still
 from tools.scenes.people import meeting_plan
-from tools.scenes.replay import record, scene_truth
 from tools.scenes.scene import render
 from tools.scenes.systems import run_streamdoa
 
@@ -33,7 +33,7 @@ def test_simulated_people_and_their_replay(shared):
     assert tally.f1 > 0.8
     assert tally.ids_a_talker <= 1.4
     assert min(tally.azimuth_coverage, tally.elevation_coverage) > 0.9
-    replayed = figures([record(s.positions, s.rate, s.samples, scene_truth(s)) for s in scenes])
+    replayed = figures(sum(record(s.positions, s.rate, s.samples, scene_truth(s)).tally() for s in scenes))
     assert (replayed["f1"], replayed["ids"]) == pytest.approx((tally.f1, tally.ids_a_talker), abs=0.005)
 
 

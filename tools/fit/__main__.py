@@ -1,22 +1,27 @@
 """Fit constants, such as `Worth` or `Rules.stranger`, and print the values to write into the source.
 
-The objective is a weighted mean of F1: over the seeded scenes of tools.scenes, which count as
---scene-weight sets, and over each of --sets. Each --part adds a score of your own. With no constant
-named, it prints the present scores. Check a result on seeds and sets that the search did not see.
+    python -m tools.fit Worth Rules Motion --sets /tmp/steady/*/ --cache /tmp/scenes
 
-    python -m tools.fit Worth --seeds 0-79 --sets ../shared/recordings/*/ --cache /tmp/scenes
+sets.py has the data, and objective.py their weights. With no constant named, it prints the present
+scores. Check a result on seeds and sets that the search did not see.
 """
 
 import argparse
-import pkgutil
+from contextlib import closing
 from pathlib import Path
 
-import numpy as np
-
-from tools.fit import constants, data
-from tools.fit.search import maximise
-from tools.scenes.__main__ import seeds, setting
+from streamdoa.evidence.votes import Worth
+from streamdoa.tracking.candidates import Rules
+from streamdoa.tracking.motion import Motion
+from tools.fit import ballots, constants, replay
+from tools.fit.search import climb, settle
+from tools.fit.sets import all_clips
+from tools.fit.trials import Trials
 from tools.scenes.voices import SHARED
+
+REPLAYED = {Worth, Rules, Motion}
+"""These act on the ballots or later. For any other, the audio is run again in every trial."""
+REPORT_ROUNDS = 50
 
 
 def parse(arguments):
@@ -25,47 +30,57 @@ def parse(arguments):
     )
     add = parser.add_argument
     add("constants", nargs="*", metavar="TUPLE[.FIELD]")
-    add("--seeds", type=seeds, default=[], help="of the scenes: tuning, or such as 3,10-19")
-    add("--scene-weight", type=float, default=6.0)
-    add("--sets", nargs="+", type=Path, default=[], help="folders that ../shared/tools/score.py reads")
-    add("--part", nargs="+", default=[], metavar="MODULE:NAME", help="NAME(options) gives a scoring function")
-    add("--machines", nargs="+", type=Path, default=[], help="more such folders, for tools.fit.votes")
-    add("--set", nargs="+", type=setting, default=[], metavar="KEY=VALUE", help="streamdoa's settings")
-    add("--evaluations", type=int, default=100)
-    add("--spread", type=float, default=0.2, help="of the first trials, as a share of each value")
+    add("--keep", nargs="+", default=[], metavar="TUPLE.FIELD", help="leave these as they are")
+    add("--sets", nargs="+", type=Path, default=[], help="more folders that ../shared/tools/score.py reads")
+    add("--rounds", type=int, default=300)
+    add("--trials", type=int, default=1200, help="in a round")
+    add("--nudges", type=int, default=300, help="after the rounds, each scored on all clips")
     add("--seed", type=int, default=0, help="of the search")
     add("--cache", type=Path, help="a folder that keeps scenes between runs")
     add("--shared", type=Path, default=SHARED)
-    options = parser.parse_args(arguments)
-    if not (options.seeds or options.sets or options.part):
-        parser.error("give some data: --seeds, --sets or --part")
-    return options
+    return parser.parse_args(arguments)
+
+
+def record_all(clips, chosen):
+    """Each clip, taken as far as the `chosen` constants have no say in it. IQ has no ballots."""
+    for name, clip, settings in clips:
+        if any(constant.owner not in REPLAYED for constant in chosen):
+            yield name, replay.keep_sound(*clip, **settings)
+        else:
+            yield name, (replay.record if "carrier" in settings else ballots.record)(*clip, **settings)
+
+
+def report(trials, values):
+    total, sets = trials.score(values)
+    print(
+        f"{total:.3f}",
+        *(f"{name}={own.get('f1', own.get('ghosts')):.3f}" for name, own in sets.items()),
+        flush=True,
+    )
+
+
+def fit(named, chosen, rounds, count, nudges, seed=0):
+    """The best values of the `chosen` constants for the `named` clips."""
+    values = start = [constant.value for constant in chosen]
+    with closing(Trials(named, chosen, seed)) as trials:
+        report(trials, start)
+        if chosen:
+            for done, values in enumerate(climb(trials.differences, start, rounds, count, seed), 1):
+                if done % REPORT_ROUNDS == 0:
+                    report(trials, values)
+            values = settle(lambda values: trials.score(values)[0], values, nudges, seed)
+            report(trials, values)
+    return values
 
 
 def main(arguments=None):
     options = parse(arguments)
-    chosen, settings = constants.find(options.constants), dict(options.set)
-    parts = [(path.name, 1.0, data.set_part(path, options.shared, **settings)) for path in options.sets]
-    parts += [(name, 1.0, pkgutil.resolve_name(name)(options)) for name in options.part]
-    if options.seeds:
-        part = data.scene_part(options.seeds, options.cache, options.shared, **settings)
-        parts.append(("scenes", options.scene_weight, part))
-    names, weights, functions = zip(*parts, strict=True)
-    scores = []
-
-    def objective(values):
-        with constants.replaced(chosen, values):
-            scores[:] = [function() for function in functions]
-        return np.average(scores, weights=weights)
-
-    start, best, top = [constant.value for constant in chosen], [], -np.inf
-    for values, mean in maximise(
-        objective, start, options.evaluations if chosen else 1, options.spread, options.seed
+    kept = constants.find(options.keep)
+    chosen = [constant for constant in constants.find(options.constants) if constant not in kept]
+    named = list(record_all(all_clips(options.cache, options.shared, options.sets), chosen))
+    for constant, value in zip(
+        chosen, fit(named, chosen, options.rounds, options.trials, options.nudges, options.seed), strict=True
     ):
-        print(f"{mean:.4f}", *(f"{n}={s:.3f}" for n, s in zip(names, scores, strict=True)), flush=True)
-        if mean > top:
-            best, top = values, mean
-    for constant, value in zip(chosen, best, strict=True):
         print(f"{constant} = {value:.3g}  (was {constant.value:g})")
 
 

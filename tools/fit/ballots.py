@@ -10,8 +10,8 @@ from streamdoa.evidence.sightings import FRAME_S, MOST_SIGHTINGS, SIGHTING
 from streamdoa.evidence.steady.sighting import sight_steady
 from streamdoa.evidence.votes import Worth, count_votes
 from tools.fit import constants
+from tools.fit.replay import Clip
 from tools.scenes.angles import unit_vectors
-from tools.scenes.replay import Clip
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,9 @@ class PolledClip:
     watched: np.ndarray
     spectra: np.ndarray
     reach: float
+
+    def __len__(self):
+        return len(self.ballots)
 
     def tally(self):
         plan = self.clip.plan
@@ -41,25 +44,19 @@ def record(array, rate, samples, truth, **settings):
     lenient = constants.find([f"Worth.{name}" for name in ("least_score", "chance", "diffuse_share")])
     with constants.replaced(lenient, [0, -1e3, 0]):
         localizer = Localizer(array, rate, **settings)
-    plan, pipeline, sightings, steps = (
-        localizer._stages.plan,
-        localizer._stages.pipeline,
-        localizer._stages.tracker.sightings,
-        [],
-    )
-    for start in range(0, len(samples) - plan.step + 1, plan.step):
-        watched = pipeline.survey.watch.directions.copy()
-        localizer.process(samples[start : start + plan.step])
-        steps.append(
-            (pipeline.ballots.copy(), watched, sightings["spectrum"][: pipeline.search.slots].copy())
-        )
-    looks = np.minimum((truth.times / plan.step_s + 1e-6).astype(int), len(steps)) - 1
+    stages = localizer._stages
+    plan, pipeline = stages.plan, stages.pipeline
+    parts = pipeline.ballots, pipeline.survey.watch.directions, stages.tracker.sightings["spectrum"]
+    steps = len(samples) // plan.step
+    ballots, watched, spectra = (np.zeros((steps, *part.shape), part.dtype) for part in parts)
+    for n in range(steps):
+        watched[n] = parts[1]
+        localizer.process(samples[n * plan.step : (n + 1) * plan.step])
+        ballots[n], spectra[n] = parts[0], parts[2]
+    looks = np.minimum((truth.times / plan.step_s + 1e-6).astype(int), steps) - 1
     clip = Clip(plan, None, None, looks, unit_vectors(truth.directions), truth)
-    return PolledClip(
-        clip,
-        *(np.stack(part, dtype=part[0].dtype) for part in zip(*steps, strict=True)),
-        pipeline.survey.reach,
-    )
+    spectra = spectra[:, : pipeline.search.slots].astype(np.float32)
+    return PolledClip(clip, ballots, watched, spectra, pipeline.survey.reach)
 
 
 @numba.njit

@@ -1,11 +1,13 @@
 """Clips with no talker: noise that must start no track, and plain sounds that must have one."""
 
+from itertools import product
+
 import numpy as np
 
+from tools.fit.replay import PRESENT, Truth
 from tools.scenes.angles import unit_vectors
-from tools.scenes.plan import line, ring
-from tools.scenes.replay import PRESENT, Truth
-from tools.scenes.room import SOUND, diffuse_noise
+from tools.scenes.plan import Room, Talker, line, ring
+from tools.scenes.room import SOUND, diffuse_noise, hear
 
 RATE = 16000
 CUBE = np.r_[ring(4, 0.057, 0.04), ring(4, 0.057, -0.04)]
@@ -58,7 +60,7 @@ def noises(seed=0):
         for noise in (
             rumble + hiss,
             _uneven_noise(rng, positions, len(levels)),
-            _uneven_noise(rng, positions, len(levels)),
+            rng.standard_normal(rumble.shape),
         ):
             yield positions, RATE, (noise * levels).astype(np.float32), truth
 
@@ -66,7 +68,6 @@ def noises(seed=0):
 def plain_sounds(seed=0):
     """The same for tones, sirens and hiss from one direction, in a free field."""
     rng, t = np.random.default_rng(seed), np.arange(SOUND_S * RATE) / RATE
-    times = np.arange(0.5, SOUND_S, 0.25)
     sounds = [np.sin(2 * np.pi * hertz * t) for hertz in (330, 440, 1000, 2500)]
     sounds += [np.sin(2200 * np.pi * t + 150 * np.sin(6 * np.pi * t)), rng.standard_normal(len(t))]
     for positions in ARRAYS[:6]:
@@ -74,10 +75,37 @@ def plain_sounds(seed=0):
             direction = np.array([[rng.uniform(50, 130), 20.0 * (_rank(positions) > 1)]])
             samples = 0.1 * _arrive(sound[None], positions, unit_vectors(direction))
             samples += 2e-3 * rng.standard_normal(samples.shape)
-            truth = Truth(
-                times,
-                np.tile(direction, (len(times), 1, 1)),
-                np.full((len(times), 1), PRESENT),
-                _rank(positions),
-            )
-            yield positions, RATE, samples.astype(np.float32), truth
+            yield positions, RATE, samples.astype(np.float32), _one_source(positions, direction)
+
+
+def brief_sounds(seed=0):
+    """And for clicks, and tones of a tenth of a second, also on widely spaced sensors."""
+    rng, t = np.random.default_rng(seed), np.arange(SOUND_S * RATE) / RATE
+    for positions, _ in product((*ARRAYS[2:6], ring(4, 0.5), ring(5, 0.9)), range(4)):
+        start, wide = rng.uniform(0.35, 0.45), np.ptp(positions) > 0.5
+        click = (np.arange(len(t)) == round(start * RATE)) * 5.0
+        tone = np.sin(2 * np.pi * rng.uniform(500, 2000) * t) * (abs(t - start - 0.05) < 0.05)
+        for sound in [click] if wide else [click, tone]:
+            elevation = 0 if _rank(positions) == 1 else 15 if wide else rng.uniform(0, 60)
+            direction = np.array([[rng.uniform(50, 130), elevation]])
+            samples = 0.1 * _arrive(sound[None], positions, unit_vectors(direction))
+            samples += 1e-4 * rng.standard_normal(samples.shape)
+            yield positions, RATE, samples.astype(np.float32), _one_source(positions, direction, 0.6, 0.7)
+
+
+def room_tones(seed=0):
+    """And for tones that start a metre away in a room. Only their onsets tell their directions."""
+    rng, t = np.random.default_rng(seed), np.arange(SOUND_S * RATE) / RATE
+    for positions, hertz in product(ARRAYS[1:6], rng.uniform(500, 2500, 10)):
+        direction = np.array([[rng.uniform(50, 130), 15.0 * (_rank(positions) > 1)]])
+        room = Room((6.0, 5.0, 2.8), rng.uniform(0.25, 0.5), (2.8, 2.3, 1.0), rng.uniform(0, 360))
+        tone = np.sin(2 * np.pi * hertz * t) * (t > 0.3)
+        samples = 0.1 * hear(rng, room, Talker(*direction[0], 1.0), tone, room.place(positions), RATE)
+        samples += 1e-3 * rng.standard_normal(samples.shape)
+        yield positions, RATE, samples.astype(np.float32), _one_source(positions, direction)
+
+
+def _one_source(positions, direction, first=0.5, stop=SOUND_S):
+    times = np.arange(first, stop, 0.25)
+    states = np.full((len(times), 1), PRESENT)
+    return Truth(times, np.tile(direction, (len(times), 1, 1)), states, _rank(positions))

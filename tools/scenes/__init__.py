@@ -4,7 +4,6 @@ plan.py     seed -> room, array, paths      scene.py    plan -> samples and trut
 voices.py   who says what, and when         scoring.py  tracks against the truth
 room.py     sound from a path to the mics   systems.py  streamdoa, NormMUSIC, SRP-PHAT and ODAS
 people.py   the same, for people at a table turns.py    talkers who speak by turns
-replay.py   sightings -> the tracker alone  fitting.py  what the tracker is fitted to
 
 scene = load_scene(7, cache)
 updates = streamdoa.Localizer(scene.positions, scene.rate).process(scene.samples)

@@ -4,7 +4,9 @@
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numba
 import numpy as np
@@ -52,8 +54,8 @@ class Truth:
     ids_until: float = math.inf
 
 
-def scene_truth(scene):
-    times = scoring.instants(scene)
+def scene_truth(scene, step_s=scoring.INSTANT_STEP_S):
+    times = np.arange(scoring.FIRST_INSTANT_S, scene.plan.seconds + 1e-9, step_s)
     states = [
         PRESENT * present + optional for present, optional in (scoring.presence(scene, t) for t in times)
     ]
@@ -72,6 +74,9 @@ class Clip:
     vectors: np.ndarray
     truth: Truth
 
+    def __len__(self):
+        return len(self.starts) - 1
+
     def tracks(self, steps):
         """Id, azimuth and elevation of each candidate after each of `steps`, and the time of each birth."""
         motion, rules = choose_rules(self.plan)
@@ -85,6 +90,25 @@ class Clip:
         counts = _count(found, self.vectors, truth.states, truth.rank, truth.axis, meeting)
         counts[COUNTS.index("ids")] = sum(truth.ids_from <= t <= truth.ids_until for t in births)
         return counts
+
+
+@dataclass(frozen=True)
+class Sound:
+    """A clip whose audio is run again for each tally, for constants that act before the ballots."""
+
+    clip: Callable[[], Clip]
+    steps: int
+
+    def __len__(self):
+        return self.steps
+
+    def tally(self):
+        return self.clip().tally()
+
+
+def keep_sound(array, rate, samples, truth, **settings):
+    clip = partial(record, array, rate, samples, truth, **settings)
+    return Sound(clip, len(clip()))
 
 
 def record(array, rate, samples, truth, **settings):
