@@ -12,11 +12,11 @@ Flags = NDArray[np.bool_]
 Key = tuple[int, int, int]
 """A track for as long as it lasts: its array, the run of that array's service, and its `source_id`."""
 
-TAIL = 4.0
+TAIL = 6.0
 """Errors follow Student's t with these degrees of freedom, since a reflection can pull a bearing far off."""
 POSE_ERROR_RAD, POSE_ERROR_M = math.radians(1.0), 0.04
 """What a tape measure and an eye achieve. The distance includes the size of a mouth that turns."""
-WALLS_RAD_M, MOST_WALLS_RAD = math.radians(0.8), math.radians(4.0)
+WALLS_RAD_M, MOST_WALLS_RAD = math.radians(1.3), math.radians(8.0)
 """The direct sound weakens with distance and the reflections hardly do, so a far array errs more."""
 BENDING, MOST_BENDING_RAD = 2.5, math.radians(8.0)
 """Floors and ceilings reflect from the source's own azimuth. That bends an elevation, or a cone near its

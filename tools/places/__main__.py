@@ -11,7 +11,7 @@ from collections import defaultdict
 from tools.places.rooms import draw_layout, render
 from tools.places.scoring import Tally, locate, stated_poses, track
 
-TUNING_SEEDS, HELD_OUT_SEEDS = range(32), range(1000, 1032)
+TUNING_SEEDS, HELD_OUT_SEEDS = range(128), range(1000, 1032)
 
 
 def main():
