@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamdoa.arrays.region import UPRIGHT
-from streamdoa.evidence.sightings import MOST_SIGHTINGS, SIGHTING, votes_a_step
+from streamdoa.evidence.sightings import FRAME_S, MOST_SIGHTINGS, SIGHTING, votes_a_step
 from streamdoa.kernels.compiled import bind
 from streamdoa.kernels.lanes import Array
 from streamdoa.planning.plan import Plan
@@ -94,7 +94,8 @@ def choose_rules(plan: Plan) -> tuple[Motion, Rules]:
     )
     rules = rules._replace(ignores_steady=settings.ignore_steady)
     if plan.bands:
-        return motion, rules
+        # A step's own votes have not faded yet, which lengthens the memory by half a step.
+        return motion, rules._replace(burst_memory=rules.burst_memory + max(FRAME_S - plan.tick_s / 2, 0.0))
     # Every narrowband sighting has passed a test of its own, and is the whole window's mean.
     lag = max(plan.window_s, plan.step_s) / 2
     motion = motion._replace(lag=lag, doubt_scatter=IQ_DOUBT_SCATTER, first_dart=IQ_FIRST_DART)
