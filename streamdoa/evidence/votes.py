@@ -28,40 +28,40 @@ class Worth(NamedTuple):
     even_match: float = 0.19
     """The match at which a typical ballot on six sensors has even odds."""
     match_power: float = 0.85
-    chance: float = 0.15
+    chance: float = 0.11
     """The match that noise reaches, times the sensors and the root of the voters. It is taken off first."""
-    steady_match: float = 0.15
+    steady_match: float = 0.18
     steady_excess: float = 0.19
     """So is this much for a sound no further above the background: no noise is perfectly even."""
-    even_rise: float = 0.34
+    even_rise: float = 0.38
     even_swell: float = 0.2
     """And this much for a sound with less swell."""
-    near_excess: float = 24.0
-    near_least_gain: float = 0.029
-    near_odds: float = 2.6
+    near_excess: float = 26.0
+    near_least_gain: float = 0.028
+    near_odds: float = 2.8
     """A sound within about this excess of the background is spoilt more by noise than by echoes, and no jump
     in the noise explains it. It is spared the last penalty, and its odds count this many times."""
-    diffuse_share: float = 0.76
+    diffuse_share: float = 0.71
     """And this share of what reverberation alone would match."""
     diffuse_chance: float = 0.45
     """Reverberation fills few dimensions of a compact array, so it also matches more by chance."""
     tone_trust: float = 0.66
     """A steady tone is spared this share of both, or a low one could never win on a small array."""
-    sensors_power: float = 0.98
+    sensors_power: float = 1.0
     ample_sensors: float = 28.0
     lead_power: float = 0.52
     least_lead: float = 0.15
     mass_power: float = 0.28
     ample_mass: float = 11.0
     """More weight of onsets than this adds little."""
-    gain_power: float = 0.12
+    gain_power: float = 0.13
     least_gain: float = 0.033
     ample_gain: float = 1.0
     """The solver's own evidence: the direction's gain over the last quarter second."""
     faint_cost: float = 1.0
     runner_up: float = 0.069
     """The factor for a ballot won with the bins left over."""
-    background: float = 0.33
+    background: float = 0.35
     """And for one in the poll of the background."""
     chance_onset: float = 0.075
     """And for one in the other poll, where a steady sound wins only with the bins in which it peaks."""
