@@ -11,9 +11,10 @@ from tests.support.processes import Process, free_endpoint, json_lines, start
 
 RING = signals.ring(6, 0.046)
 STRIPPED = """
-import os, select, socket, subprocess, sys, asyncio, zmq
+import functools, os, select, socket, subprocess, sys, asyncio, zmq
 from streamdoa.cli import main
 sys.modules.update(fcntl=None, termios=None, resource=None)
+socket.socketpair = functools.partial(socket.socketpair, socket.AF_UNIX)  # Windows makes one over TCP
 del select.poll, select.epoll, socket.AF_UNIX, os.readv, os.O_NONBLOCK, os.fork
 main()
 """
