@@ -61,7 +61,7 @@ class Rules(NamedTuple):
     """The support at which a candidate's claim on a sighting counts half."""
     untried: float = 0.29
     """The factor on the claim of a candidate that is not confirmed."""
-    timbre: float = 0.93
+    timbre: float = 0.65
     """A track's claim falls, by this in the logarithm, for each unit that a sighting is unlike its voice."""
     rival_share: float = 0.025
     """The bar is this share of the strongest rival's support."""
@@ -84,7 +84,7 @@ class Rules(NamedTuple):
     least_hold: float = 0.23
     patience: float = 0.78
     """How long an unconfirmed candidate outlives its sound."""
-    caution: float = 4.9
+    caution: float = 4.3
     """The power of a track's share of a contested sighting that weights its filter."""
     twin_patience: float = 1.5
     """How long two established tracks may be twins before they merge."""
@@ -105,19 +105,19 @@ class Rules(NamedTuple):
     """They are also less this over the newcomer's votes, lest an echo carry a track off."""
     ghost_odds: float = 9.2
     """At these odds a track ends, although the one that continues it has an id already."""
-    voice_memory: float = 89.0
-    lately_memory: float = 6.1
-    voice_spread: float = 2.5
-    voice_change: float = 0.51
-    voice_doubt: float = 0.18
-    voice_weight: float = 0.77
+    voice_memory: float = 69.0
+    lately_memory: float = 7.0
+    voice_spread: float = 2.9
+    voice_change: float = 0.38
+    voice_doubt: float = 0.15
+    voice_weight: float = 0.74
     """Two means of one voice differ by the spread over their votes, plus the change. Each doubt that they
     differ more lowers the log odds of their being one by the weight."""
-    meeting_distance: float = 0.57
-    meeting_memory: float = 2.3
-    meeting_trust: float = 0.17
+    meeting_distance: float = 0.51
+    meeting_memory: float = 3.1
+    meeting_trust: float = 0.18
     """Tracks that come this close may be mixed up. For that long, their voices learn at this pace."""
-    swap_evidence: float = 0.84
+    swap_evidence: float = 0.48
     """How plainly each must sound like the other before their ids are put back."""
     trace_reach: float = 0.45
     trace_lull: float = 0.7

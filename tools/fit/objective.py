@@ -11,7 +11,7 @@ SETS = {
     "noisy": (22, TALKERS),
     "few": (9, TALKERS),
     "people": (14, ONE_ID),
-    "passing": (6, {"ids": 0.06, "swaps": 0.4, "mixed": 0.8}),
+    "passing": (12, {"ids": 0.1, "swaps": 0.8, "mixed": 1.0}),
     "close": (3, {"ids": 0.06, "thefts": 0.1, "error": 0.01}),
     "meeting": (0.7, {"ids": 0.03, "switches": 0.01, "thefts": 0.1}),
     "person": (1.5, ONE_ID),

@@ -20,8 +20,9 @@ SEEDS = [*range(150), *range(5000, 5072), *range(6000, 6360)]
 NOISY_SEEDS, FEW_MIC_SEEDS = [*range(2000, 2200), *range(3000, 3100), *range(6360, 7000)], range(4000, 4240)
 """Of these, only the scenes that are noisy, or have few microphones."""
 TABLE_SEEDS = {
-    kind: [*range(count), *range(6000, 6072)]
-    for kind, count in {"people": 48, "passing": 84, "close": 36}.items()
+    "people": [*range(48), *range(6000, 6072)],
+    "passing": [*range(84), *range(6000, 6072), *range(7000, 7240)],
+    "close": [*range(36), *range(6000, 6072)],
 }
 MEETINGS, MEETING_S = 6, 60.0
 LOOK_S = 0.125
