@@ -103,6 +103,9 @@ class Rules(NamedTuple):
     plus the last two if it moves afterwards, and moved before."""
     stray_votes: float = 2.8
     """They are also less this over the newcomer's votes, lest an echo carry a track off."""
+    heir_hope: float = 1.4
+    heir_wait: float = 25.0
+    """Within these log odds of that it waits, for up to these votes, until its gait and voice tell."""
     ghost_odds: float = 9.2
     """At these odds a track ends, although the one that continues it has an id already."""
     voice_memory: float = 69.0

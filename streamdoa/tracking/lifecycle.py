@@ -115,12 +115,13 @@ def _review(
         index, odds = forebear(candidates, region.rank, motion, rules, own)
         surplus = max(own.burst - rules.burst_needed, own.support - rules.support_needed)
         surplus = max(surplus, rules.support_share * own.support)
+        undecided = odds * math.exp(rules.heir_hope * (1 - own.support / rules.heir_wait)) > 1
         if own.id:
             if odds > rules.ghost_odds and candidates[index].lull > own.age:
                 candidates[index].used = False
         elif odds > 1:
             inherit(candidates[index], own)
-        elif (proven or surplus > bar) and _make_room(candidates, rules, own.support):
+        elif (proven or (surplus > bar and not undecided)) and _make_room(candidates, rules, own.support):
             last_id[0] += 1
             own.id = last_id[0]
 

@@ -46,6 +46,7 @@ def deliver(imu, localizer, parts):
 def test_headings_that_are_few_or_late(imu, swinging, period, delay):
     localizer, updates, size = Localizer(RING, RATE, heading=imu.endpoint), [], 320
     wait_for(imu.has_reader)
+    swinging = swinging * (period < TIMES)[:, None]  # one reading gives no rate of turn
     for first in range(0, len(swinging), size):
         t = first / RATE - (delay or -0.01)
         if first % round(period * RATE) == 0:
